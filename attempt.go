@@ -27,6 +27,9 @@ type attempt struct {
 // nothing, and takes it back unless check finds it wrong. check learns how many
 // failures came before.
 func (a *Auth) attempt(ctx context.Context, g attempt, check func(failures int) error) error {
+	if a.kit.InTx(ctx) {
+		return errInTx
+	}
 	byIP, err := a.kit.Limiter.Begin(ctx, g.ipKey, a.cfg.rules.loginIP)
 	if err != nil {
 		return err

@@ -1,10 +1,13 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
+	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/joined"
 	"github.com/lintel-auth/auth/internal/keyring"
 	"github.com/lintel-auth/auth/internal/kit"
@@ -45,8 +48,10 @@ func New(ctx context.Context, c Config) (*Auth, error) {
 			return nil, fmt.Errorf("auth: preparing the store: %w", err)
 		}
 	}
-	a := &Auth{cfg: cfg, readSession: joined.Reader(cfg.Store), updateSession: joined.Updater(cfg.Store)}
-	if a.kit, err = newKit(ctx, cfg); err != nil {
+	a := &Auth{cfg: cfg, kit: &kit.Kit{}, readSession: joined.Reader(cfg.Store), updateSession: joined.Updater(cfg.Store)}
+	a.kit.Host = callback.Runner{Timeout: cfg.Hooks.Timeout, Log: cfg.Logger, Hint: a.kit.HintAtPool}
+	cfg.guardCallbacks(a.kit.Host)
+	if err := openKit(ctx, a.kit, cfg); err != nil {
 		return nil, fmt.Errorf("auth: %w", err)
 	}
 	a.kitPort = kit.NewPort(a.kit, flows{a})
@@ -71,7 +76,7 @@ func New(ctx context.Context, c Config) (*Auth, error) {
 	return a, nil
 }
 
-func newKit(ctx context.Context, cfg *settings) (*kit.Kit, error) {
+func openKit(ctx context.Context, k *kit.Kit, cfg *settings) error {
 	st := cfg.Store
 	keys, err := keyring.Open(ctx, keyring.Config{
 		Store: st.Keys, Wrappers: cfg.wrappers, Now: cfg.Now, Algorithm: cfg.Tokens.Algorithm, HostKeys: cfg.Tokens.Keys,
@@ -85,22 +90,39 @@ func newKit(ctx context.Context, cfg *settings) (*kit.Kit, error) {
 		},
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	cache := revoke.NewCache(cfg.Revocation.CacheBytes, cfg.Revocation.StalenessBound)
-	k := &kit.Kit{
-		Store: st, Keys: keys, Limiter: limit.New(st.Counters, cfg.Now),
-		Feed:   &revoke.Follower{Cache: cache, Feed: st.Feed, Now: cfg.Now, ReloadKeys: keys.Reload},
-		Outbox: cfg.outbox, Log: cfg.Logger, Clock: cfg.Now, PlainProfiles: cfg.PlainProfiles, TenantRoles: cfg.Roles.Tenant,
-	}
+	k.Store, k.Keys, k.Limiter = st, keys, limit.New(st.Counters, cfg.Now)
+	k.Feed = &revoke.Follower{Cache: cache, Feed: st.Feed, Now: cfg.Now, ReloadKeys: keys.Reload}
+	k.Outbox, k.Log, k.Clock = cfg.outbox, cfg.Logger, cfg.Now
+	k.PlainProfiles, k.TenantRoles = cfg.PlainProfiles, cfg.Roles.Tenant
 	if cfg.Revocation.Wait {
 		k.RevocationWait = cfg.Revocation.StalenessBound
 	}
 	if err := k.Feed.Poll(ctx); err != nil {
-		return nil, fmt.Errorf("reading the revocation feed: %w", err)
+		return fmt.Errorf("reading the revocation feed: %w", err)
 	}
-	return k, nil
+	return nil
 }
+
+// InTx runs fn in one transaction of the store. The calls of Lintel's that get fn's context
+// commit together, with the rows that fn writes through postgres.Tx, or not at all. Mail,
+// Hooks.Erase and revocation follow the commit. An error of fn's is returned as it is.
+//
+// fn must return the error of any call that fails, or a part of that call may commit. A call
+// that checks a password, a code or a refresh token is refused inside, since a rollback
+// would forget the wrong guess.
+func (a *Auth) InTx(ctx context.Context, fn func(ctx context.Context) error) error {
+	var own error
+	err := a.kit.Tx(ctx, func(ctx context.Context) error {
+		own = fn(ctx)
+		return own
+	})
+	return cmp.Or(own, err)
+}
+
+var errInTx = autherr.ErrInternal.WithCause(errors.New("a password, code or refresh token cannot be checked inside a transaction"))
 
 // Close sends the messages that are queued, for ten seconds at most, and stops every
 // goroutine. It leaves the host's connections open, and may be called more than once.

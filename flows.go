@@ -86,7 +86,10 @@ func (f flows) Invite(ctx context.Context, to, tenantID string, life time.Durati
 		if err != nil {
 			return err
 		}
-		link := a.cfg.Messages.Link(MessageLink{Realm: realmOf(ctx), Kind: "invitation", Token: raw})
+		link, err := a.cfg.link(ctx, MessageLink{Realm: realmOf(ctx), Kind: "invitation", Token: raw})
+		if err != nil {
+			return kit.Outage(err)
+		}
 		a.post(ctx, known, outbox.Message{Kind: "invitation", To: to, Link: link, Lifetime: life, Facts: facts})
 		return nil
 	})

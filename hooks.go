@@ -1,10 +1,17 @@
 package auth
 
-import "context"
+import (
+	"context"
+	"time"
+)
 
 // Hooks let the host take part in a flow. A hook refuses the request by returning
-// an *autherr.Error, which the client sees. Any other error counts as an outage.
+// an *autherr.Error, which the client sees. Any other error, or a panic, counts as an outage.
 type Hooks struct {
+	// Timeout bounds each call of a hook, and of the other callbacks of Config and of the
+	// features. One that ignores its context is left running. Default 10 seconds.
+	Timeout time.Duration
+
 	// SignUp runs inside the transaction that creates a user, however they came.
 	// Rows that it writes through postgres.Tx(ctx) commit or roll back with the
 	// user. It must pass ctx to any Lintel call that it makes.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/token"
@@ -91,7 +92,12 @@ func (a *Auth) sign(ctx context.Context, c *token.Claims, custom map[string]any)
 			return "", err
 		}
 	}
-	signed, err := a.kit.Keys.Signer(a.kit.Now()).Sign(c, custom)
+	key := a.kit.Keys.Signer(a.kit.Now())
+	sign := func(context.Context, *token.Claims) (string, error) { return key.Sign(c, custom) }
+	if len(a.cfg.Tokens.Keys) > 0 && key.Algorithm() != token.HS256 {
+		sign = callback.WrapValue(a.kit.Host, "Tokens.Keys", sign) // its signer may be the host's code
+	}
+	signed, err := sign(ctx, c)
 	if err != nil {
 		return "", kit.Outage(err)
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/ident"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/password"
@@ -39,6 +40,8 @@ func (a *Auth) Login(ctx context.Context, l Login) (*Tokens, error) {
 	// What is not a well-formed identifier is just one more unknown account.
 	if canonical, err := a.parser(at.kind)(at.value); err == nil {
 		at.value = canonical
+	} else if callback.Failed(err) {
+		return nil, kit.Outage(err)
 	} else {
 		at.value = "?" + ident.Clean(at.value, maxName)
 	}

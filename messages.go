@@ -135,8 +135,8 @@ func (a *Auth) newLink(ctx context.Context, k linkKind, u *kit.User, to string) 
 	if err != nil {
 		return outbox.Message{}, err
 	}
-	link := a.cfg.Messages.Link(MessageLink{Realm: realmOf(ctx), Kind: k.page, Token: raw})
-	return outbox.Message{Kind: k.template, To: to, Link: link, Lifetime: k.life}, nil
+	link, err := a.cfg.link(ctx, MessageLink{Realm: realmOf(ctx), Kind: k.page, Token: raw})
+	return outbox.Message{Kind: k.template, To: to, Link: link, Lifetime: k.life}, kit.Outage(err)
 }
 
 // requestLink answers a stranger's request for a link. It does the same work for

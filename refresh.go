@@ -40,6 +40,9 @@ func (a *Auth) refresh(ctx context.Context, r Refresh) (*Tokens, error) {
 	if r.RefreshToken == "" {
 		return nil, autherr.ErrNoToken
 	}
+	if a.kit.InTx(ctx) {
+		return nil, errInTx
+	}
 	realm := realmOf(ctx)
 	t, ok := parseRefreshToken(&a.kit.Keys.Proof, realm, r.RefreshToken)
 	if !ok {

@@ -95,6 +95,9 @@ func (s Services) Issue(ctx context.Context, r ServiceRequest) (token.Issued, er
 // Login is Issue for a caller who must first show the service's secret.
 func (s Services) Login(ctx context.Context, r ServiceRequest, secret string) (token.Issued, error) {
 	a := s.a
+	if a.kit.InTx(ctx) {
+		return token.Issued{}, errInTx
+	}
 	try, err := a.kit.Limiter.Begin(ctx, a.ipKey(ctx, "service"), a.cfg.rules.loginIP)
 	if err != nil {
 		return token.Issued{}, err

@@ -2,6 +2,7 @@ package auth
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -12,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/keyring"
 	"github.com/lintel-auth/auth/internal/limit"
 	"github.com/lintel-auth/auth/internal/outbox"
@@ -34,6 +36,7 @@ type settings struct {
 	hasher   *password.Hasher
 	outbox   *outbox.Outbox
 	wrappers []keyring.Wrapper
+	link     func(context.Context, MessageLink) (string, error)
 }
 
 type rules struct {
@@ -86,6 +89,7 @@ func newSettings(c Config) (*settings, error) {
 		s.Now = time.Now
 	}
 	optional(m, "SweepInterval", &s.SweepInterval, 5*time.Minute)
+	positive(m, "Hooks.Timeout", &s.Hooks.Timeout, callback.DefaultTimeout)
 	s.checkSecrets(m)
 	s.checkStore(m)
 	s.checkTokens(m)

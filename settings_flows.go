@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/ident"
 	"github.com/lintel-auth/auth/internal/outbox"
 	"github.com/lintel-auth/auth/internal/web"
 )
@@ -49,9 +48,6 @@ func (s *settings) checkPasswordless(m *mistakes) {
 		if need.set && !need.have {
 			m.add(need.field, "needs %s", need.what)
 		}
-	}
-	if s.Phone.Parse == nil {
-		s.Phone.Parse = ident.Phone
 	}
 	s.Phone.AllowedPrefixes = slices.Clone(s.Phone.AllowedPrefixes)
 	valid := regexp.MustCompile(`^\+[1-9][0-9]*$`)

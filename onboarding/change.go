@@ -72,7 +72,8 @@ func (s Subject) Complete(ctx context.Context) (*Progress, error) {
 		if f.cfg.OnComplete == nil {
 			return nil
 		}
-		return f.cfg.OnComplete(ctx, u, st.progress(f.steps))
+		p := st.progress(f.steps)
+		return f.core.Host.Do(ctx, "onboarding.Config.OnComplete", func(ctx context.Context) error { return f.cfg.OnComplete(ctx, u, p) })
 	})
 }
 
@@ -108,7 +109,7 @@ func (s Subject) changeStep(ctx context.Context, event string, in Submission, ed
 		return st.need(step.Requires)
 	}, func(ctx context.Context, u *auth.User, st state) error {
 		if r := st.Steps[step.Name]; r.done() && step.Check != nil {
-			return step.Check(ctx, u, r.data())
+			return s.f.core.Host.Do(ctx, "onboarding.Step.Check", func(ctx context.Context) error { return step.Check(ctx, u, r.data()) })
 		}
 		return nil
 	})

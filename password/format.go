@@ -1,11 +1,14 @@
 package password
 
 import (
+	"context"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/lintel-auth/auth/internal/callback"
 )
 
 // ErrInvalidHash reports a stored hash that is malformed, is in an unknown
@@ -48,7 +51,12 @@ func parseHash(hash string, c Config) (storedHash, error) {
 	if err != nil && hash != "" {
 		// These come last, so that none can capture the hashes that Hash writes.
 		for _, f := range c.Formats {
-			if f.Reads(hash) {
+			reads, err := callback.Get(context.Background(), callback.Runner{}, "password.Format.Reads", func(context.Context) (bool, error) {
+				return f.Reads(hash), nil
+			})
+			if err != nil {
+				return nil, err
+			} else if reads {
 				return &hostHash{format: f, encoded: hash}, nil
 			}
 		}

@@ -118,6 +118,9 @@ func (h *Hasher) Verify(ctx context.Context, password, hash string) (Result, err
 			h.try(h.decoy, nfc) // nothing to pad to yet, so measure it
 		}
 	})
+	if host, ok := stored.(*hostHash); ok && err == nil {
+		err = host.err
+	}
 	if err == nil && !result.Match && rank != current {
 		// This ignores ctx, as a real hash does. A client can cancel it by closing
 		// its half of the connection, and still time the reply.

@@ -1,6 +1,11 @@
 package password
 
-import "strings"
+import (
+	"context"
+	"strings"
+
+	"github.com/lintel-auth/auth/internal/callback"
+)
 
 // Format verifies a kind of hash that this package does not know. Its methods
 // are called concurrently.
@@ -21,10 +26,16 @@ type hostHash struct {
 	format  Format
 	encoded string
 	last    Result
+	// err says that the format broke, which is not a wrong password.
+	err error
 }
 
 func (h *hostHash) matches(password string) bool {
-	h.last = h.format.Verify(password, h.encoded)
+	if h.err == nil {
+		h.last, h.err = callback.Get(context.Background(), callback.Runner{}, "password.Format.Verify", func(context.Context) (Result, error) {
+			return h.format.Verify(password, h.encoded), nil
+		})
+	}
 	return h.last.Match
 }
 

@@ -180,5 +180,9 @@ func (e export) host(ctx context.Context) error {
 	if e.p.cfg.Export == nil {
 		return nil
 	}
-	return e.p.cfg.Export(ctx, e.p.core.Public(e.u), e.w)
+	runner := e.p.core.Host
+	runner.Timeout = e.p.cfg.ExportTimeout
+	err := runner.Do(ctx, "privacy.Config.Export", func(ctx context.Context) error { return e.p.cfg.Export(ctx, e.p.core.Public(e.u), e.w) })
+	e.w.seal()
+	return err
 }

@@ -39,6 +39,8 @@ type Config struct {
 	Grace time.Duration
 	// Export adds the host's own data to an export, after Lintel's.
 	Export func(ctx context.Context, u *auth.User, w *Writer) error
+	// ExportTimeout bounds each call of Export. Default 5 minutes.
+	ExportTimeout time.Duration
 	// ExportsPerHour limits a user's own exports. Default 5, or auth.Off.
 	ExportsPerHour int
 }
@@ -66,13 +68,14 @@ type Privacy struct {
 // New switches the feature on for a. Call it once, before serving.
 func New(a *auth.Auth, c Config) (*Privacy, error) {
 	c.Purposes, c.Grace, c.ExportsPerHour = maps.Clone(c.Purposes), cmp.Or(c.Grace, 14*24*time.Hour), cmp.Or(c.ExportsPerHour, 5)
+	c.ExportTimeout = cmp.Or(c.ExportTimeout, 5*time.Minute)
 	p := &Privacy{core: feature.Of(a), cfg: c}
 	var errs []error
 	if p.core.Store.Attachments == nil {
 		errs = append(errs, errors.New("privacy: the store lacks Attachments"))
 	}
-	if c.Grace < time.Second || c.ExportsPerHour < auth.Off {
-		errs = append(errs, errors.New("privacy: Grace must be at least a second, and ExportsPerHour not below -1"))
+	if c.Grace < time.Second || c.ExportTimeout < 0 || c.ExportsPerHour < auth.Off {
+		errs = append(errs, errors.New("privacy: Grace must be at least a second, ExportTimeout not negative, and ExportsPerHour not below -1"))
 	}
 	word := regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 	for _, kind := range p.types() {

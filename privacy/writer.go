@@ -5,12 +5,14 @@ import (
 	"bytes"
 	"encoding/csv"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
@@ -34,6 +36,9 @@ type Writer struct {
 	csv      *csv.Writer // nil for JSON
 	sections []string
 	items    int
+
+	mu     sync.Mutex
+	sealed bool
 }
 
 func newWriter(w io.Writer, f Format) *Writer {
@@ -53,6 +58,11 @@ func (w *Writer) Add(section string, item any) error {
 	data, err := json.Marshal(item)
 	if err != nil {
 		return fmt.Errorf("privacy: section %q: %w", section, err)
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.sealed {
+		return errors.New("privacy: the export is over")
 	}
 	lead := ",\n"
 	if n := len(w.sections); n == 0 || w.sections[n-1] != section {
@@ -129,6 +139,13 @@ func asText(s string) string {
 		b.WriteRune(r)
 	}
 	return b.String()
+}
+
+// seal keeps a hook that was left running from writing to a reply that has ended.
+func (w *Writer) seal() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.sealed = true
 }
 
 func (w *Writer) close() error {

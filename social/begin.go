@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/lintel-auth/auth"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/ident"
 	"github.com/lintel-auth/auth/internal/kit"
@@ -91,12 +92,16 @@ func (s *Social) begin(ctx context.Context, w http.ResponseWriter, r *http.Reque
 	if t.Data, _ = json.Marshal(a); len(t.Data) > 2*maxTarget { // strings always encode
 		return "", kit.Invalid("redirect_to", "max_length", "This is too long to send to a provider.")
 	}
+	secrets, err := s.secrets(ctx, c, t.Scope)
+	if err != nil {
+		return "", err
+	}
 	state, err := s.core.IssueTicket(ctx, t, attempts().life)
 	if err != nil {
 		return "", err
 	}
 	s.keep(w, r, attempts(), t.Scope, s.derive("browser", t.Scope), c.formPost)
-	return c.authURL(m, state, s.secrets(ctx, c, t.Scope)), nil
+	return c.authURL(m, state, secrets), nil
 }
 
 // derive returns one of an attempt's secrets, which so need no storing. None tells of another.
@@ -104,11 +109,13 @@ func (s *Social) derive(what, scope string) string {
 	return s.core.Keys.Proof.Index(purposeAttempt, what, scope)
 }
 
-func (s *Social) secrets(ctx context.Context, c *client, scope string) secrets {
-	callback := s.policy.BaseURL + s.policy.Prefix + "/oauth/" + c.Name + "/callback"
+func (s *Social) secrets(ctx context.Context, c *client, scope string) (_ secrets, err error) {
+	back := s.policy.BaseURL + s.policy.Prefix + "/oauth/" + c.Name + "/callback"
 	if s.cfg.CallbackURL != nil {
-		callback = s.cfg.CallbackURL(caller.From(ctx).Realm, c.Name)
+		back, err = callback.Get(ctx, s.core.Host, "social.Config.CallbackURL", func(ctx context.Context) (string, error) {
+			return s.cfg.CallbackURL(caller.From(ctx).Realm, c.Name), nil
+		})
 	}
 	// PKCE wants at least 43 characters.
-	return secrets{callback, s.derive("nonce", scope), s.derive("verifier 1", scope) + s.derive("verifier 2", scope)}
+	return secrets{back, s.derive("nonce", scope), s.derive("verifier 1", scope) + s.derive("verifier 2", scope)}, kit.Outage(err)
 }

@@ -87,7 +87,11 @@ func (s *Social) spendState(ctx context.Context, w http.ResponseWriter, r *http.
 }
 
 func (s *Social) identify(ctx context.Context, c *client, params url.Values, t *kit.Ticket) (person, error) {
-	p, tokens, err := c.redeem(ctx, params, s.secrets(ctx, c, t.Scope))
+	secrets, err := s.secrets(ctx, c, t.Scope)
+	if err != nil {
+		return person{}, err
+	}
+	p, tokens, err := c.redeem(ctx, params, secrets)
 	if err == nil {
 		err = s.accept(ctx, c, &p, tokens)
 	}

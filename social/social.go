@@ -23,6 +23,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/feature"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/internal/provider"
@@ -87,6 +88,7 @@ type Social struct {
 // New switches the feature on for a. Call it once, before serving. It contacts no provider.
 func New(a *auth.Auth, c Config) (*Social, error) {
 	s := &Social{core: feature.Of(a), policy: web.BackendOf(a).Policy, cfg: c}
+	s.cfg.Accept = callback.Wrap(s.core.Host, "social.Config.Accept", c.Accept)
 	m := provider.Mistakes{Adapter: "social"}
 	m.Need(s.core.Store.Attachments != nil && s.core.Store.Tombstones != nil, "the store lacks Attachments or Tombstones")
 	m.Need(s.policy.BaseURL != "", "auth.Config.BaseURL is needed, for providers to send the browser back")

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/feature"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/internal/rest"
@@ -69,6 +70,8 @@ type Tenants struct {
 // New switches tenants on for a. Call it once, before serving.
 func New(a *auth.Auth, c Config) (*Tenants, error) {
 	t := &Tenants{core: feature.Of(a), cfg: c}
+	t.cfg.OnCreate = callback.Wrap(t.core.Host, "tenant.Config.OnCreate", c.OnCreate)
+	t.cfg.OnDelete = callback.Wrap(t.core.Host, "tenant.Config.OnDelete", c.OnDelete)
 	t.cfg.MaxOwned, t.cfg.InvitationLifetime = cmp.Or(c.MaxOwned, 50), cmp.Or(c.InvitationLifetime, 7*24*time.Hour)
 	var errs []error
 	if s := t.core.Store; s.Tenants == nil || s.Members == nil || s.Invitations == nil {
@@ -84,7 +87,7 @@ func New(a *auth.Auth, c Config) (*Tenants, error) {
 		return nil, err
 	}
 	t.routePort = rest.Described(rest.NewPort(t.routes()...), describe)
-	if err := t.core.Mount(kit.Extension{Name: "tenant", SignUp: t.signUp, TenantDeleted: c.OnDelete}); err != nil {
+	if err := t.core.Mount(kit.Extension{Name: "tenant", SignUp: t.signUp, TenantDeleted: t.cfg.OnDelete}); err != nil {
 		return nil, err
 	}
 	return t, nil

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"sync"
 	"time"
+
+	"github.com/lintel-auth/auth/internal/callback"
 )
 
 const (
@@ -78,16 +80,14 @@ func (r *renewer) held(refused string) (string, error) {
 
 // renew is called by whoever set r.renewing.
 func (r *renewer) renew(ctx context.Context, refused bool) (string, error) {
-	defer func() { // even if the source panics
+	defer func() {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		close(r.renewing)
 		r.renewing = nil
 	}()
-	limited, cancel := context.WithTimeout(ctx, renewTimeout)
-	defer cancel()
 	began := time.Now()
-	issued, err := r.source(limited)
+	issued, err := callback.Get(ctx, callback.Runner{Timeout: renewTimeout}, "token.Source", r.source)
 	if err != nil && ctx.Err() != nil {
 		return "", err // one caller's impatience is no answer for the others
 	}

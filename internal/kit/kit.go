@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/keyring"
 	"github.com/lintel-auth/auth/internal/limit"
 	"github.com/lintel-auth/auth/internal/outbox"
@@ -28,6 +29,8 @@ type Kit struct {
 	Outbox  *outbox.Outbox
 	Log     *slog.Logger
 	Clock   func() time.Time
+	// Host calls the host's code.
+	Host callback.Runner
 	// PlainProfiles leaves profile fields unsealed when a user is saved.
 	PlainProfiles bool
 	// RevocationWait is how long a call that revokes waits after its commit.

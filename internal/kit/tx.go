@@ -1,49 +1,76 @@
 package kit
 
 import (
+	"cmp"
 	"context"
+	"sync"
 	"time"
 
+	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/revoke"
+	"github.com/lintel-auth/auth/internal/txn"
 )
 
 type txKey struct{ kit *Kit }
 
 // tx is what waits on the outermost transaction.
 type tx struct {
+	mu          sync.Mutex // a callback that was left running may still add to it
 	revoked     []string
 	afterCommit []func(context.Context)
 }
 
+// InTx reports whether ctx carries a transaction of this node's.
+func (k *Kit) InTx(ctx context.Context) bool { return ctx.Value(txKey{k}) != nil }
+
 // Tx runs fn in a transaction, or in the one that ctx already carries.
 func (k *Kit) Tx(ctx context.Context, fn func(ctx context.Context) error) error {
-	if ctx.Value(txKey{k}) != nil {
+	if k.InTx(ctx) {
 		return Outage(fn(ctx))
 	}
 	t := &tx{}
-	err := k.Store.Tx.InTx(context.WithValue(ctx, txKey{k}, t), fn)
-	// Also after an error, since a commit whose reply was lost has still happened.
-	k.Feed.Cache.Evict(t.revoked...)
-	if err != nil {
-		return Outage(err)
+	var outer *txn.Outer
+	err := k.Store.Tx.InTx(txn.Join(context.WithValue(ctx, txKey{k}, t), nil), func(ctx context.Context) error {
+		outer = txn.Joined(ctx)
+		return fn(ctx)
+	})
+	if outer != nil && err == nil {
+		outer.OnEnd(func(ctx context.Context, committed bool) { _ = k.finish(ctx, t, committed) })
+		return nil
 	}
-	for _, after := range t.afterCommit {
+	return cmp.Or(Outage(err), k.finish(ctx, t, err == nil))
+}
+
+func (k *Kit) finish(ctx context.Context, t *tx, committed bool) error {
+	t.mu.Lock()
+	revoked, afterCommit := t.revoked, t.afterCommit
+	t.mu.Unlock()
+	// Also after an error, since a commit whose reply was lost has still happened.
+	k.Feed.Cache.Evict(revoked...)
+	if !committed {
+		return nil
+	}
+	for _, after := range afterCommit {
 		after(context.WithoutCancel(ctx))
 	}
-	if len(t.revoked) > 0 {
+	if len(revoked) > 0 {
 		return k.AwaitRevocation(ctx)
 	}
 	return nil
 }
 
 // AfterCommit runs fn once the transaction in ctx has committed, or at once if
-// there is none. fn's context outlives the client's.
+// there is none. fn's context has ctx's client, and outlives them.
 func (k *Kit) AfterCommit(ctx context.Context, fn func(context.Context)) {
-	if t, ok := ctx.Value(txKey{k}).(*tx); ok {
-		t.afterCommit = append(t.afterCommit, fn)
+	t, ok := ctx.Value(txKey{k}).(*tx)
+	if !ok {
+		fn(context.WithoutCancel(ctx))
 		return
 	}
-	fn(context.WithoutCancel(ctx))
+	client := caller.From(ctx)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.afterCommit = append(t.afterCommit, func(ctx context.Context) { fn(caller.With(ctx, client)) })
 }
 
 // Revoke makes every node ask the store again about the tokens of a session, a
@@ -51,7 +78,9 @@ func (k *Kit) AfterCommit(ctx context.Context, fn func(context.Context)) {
 func (k *Kit) Revoke(ctx context.Context, subject string) error {
 	return k.Tx(ctx, func(ctx context.Context) error {
 		t := ctx.Value(txKey{k}).(*tx)
+		t.mu.Lock()
 		t.revoked = append(t.revoked, subject)
+		t.mu.Unlock()
 		return k.Store.Feed.Publish(ctx, subject, k.Now().Add(revoke.Retention))
 	})
 }
@@ -70,4 +99,13 @@ func (k *Kit) AwaitRevocation(ctx context.Context) error {
 	case <-ctx.Done():
 		return Outage(ctx.Err())
 	}
+}
+
+// HintAtPool is the hint of [Kit.Host].
+func (k *Kit) HintAtPool(ctx context.Context) string {
+	if !k.InTx(ctx) {
+		return ""
+	}
+	return "it runs in a transaction, and may be waiting for a connection or a lock that the transaction holds: " +
+		"query through postgres.Tx(ctx), not the pool, and pass ctx to every call of Lintel's"
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/rbac"
 )
 
@@ -12,6 +13,8 @@ import (
 type Violations struct {
 	list []autherr.Violation
 	weak int // how many of them the password policy found
+	// broken is set if a parser of the host's failed, which is no fault of the request.
+	broken error
 }
 
 // Add notes a broken rule.
@@ -32,6 +35,10 @@ func (v *Violations) Parse(field, value string, parse func(string) (string, erro
 		return ""
 	}
 	canonical, err := parse(value)
+	if callback.Failed(err) {
+		v.broken = err
+		return ""
+	}
 	if err != nil {
 		v.Add(field, "format", sentence(err.Error()))
 		return ""
@@ -56,6 +63,9 @@ func (v *Violations) Policy(err error) {
 
 // Err returns nil, WEAK_PASSWORD if only the policy objected, or VALIDATION_FAILED.
 func (v *Violations) Err() error {
+	if v.broken != nil {
+		return Outage(v.broken)
+	}
 	switch len(v.list) {
 	case 0:
 		return nil

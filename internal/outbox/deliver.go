@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/sender"
 )
 
@@ -53,34 +54,26 @@ func (o *Outbox) attempt(j *job) error {
 		return errors.New("it expired in the queue")
 	}
 	j.attempts++
-	ctx, cancel := context.WithTimeout(o.ctx, o.cfg.Timeout)
-	defer cancel()
-	return contain(func() error { return o.transmit(ctx, j.Message) })
+	m := j.Message
+	err := callback.Runner{Timeout: o.cfg.Timeout}.Do(o.ctx, "the sender", func(ctx context.Context) error {
+		return copied(o.transmit(ctx, m))
+	})
+	if p, ok := errors.AsType[*callback.Panic](err); ok {
+		return fmt.Errorf("the sender panicked: %v", p.Value) // it is scrubbed before it is logged
+	}
+	return err
 }
 
-// contain runs a host's code, so that neither a panic nor runtime.Goexit ends the
-// worker. It copies the error, whose methods are the host's code too.
-func contain(f func() error) error {
-	done := make(chan error)
-	go func() {
-		result := errors.New("the sender ended its goroutine")
-		defer func() {
-			if p := recover(); p != nil {
-				result = fmt.Errorf("the sender panicked: %v", p)
-			}
-			done <- result
-		}()
-		err := f()
-		if err == nil {
-			result = nil
-			return
-		}
-		result = errors.New(err.Error())
-		if after, ok := sender.IsTemporary(err); ok {
-			result = sender.Temporary(result, after)
-		}
-	}()
-	return <-done
+// copied leaves nothing of a sender's error, whose methods are the host's code too.
+func copied(err error) error {
+	if err == nil {
+		return nil
+	}
+	text := errors.New(err.Error())
+	if after, ok := sender.IsTemporary(err); ok {
+		return sender.Temporary(text, after)
+	}
+	return text
 }
 
 func (o *Outbox) transmit(ctx context.Context, m Message) error {

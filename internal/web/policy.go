@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/token"
 )
@@ -31,6 +32,8 @@ type Policy struct {
 	BodyBytes     int
 	JSONDepth     int
 	Log           *slog.Logger
+	// Host calls Realm.
+	Host callback.Runner
 }
 
 // RealmOf resolves the request's realm.
@@ -38,7 +41,8 @@ func (p *Policy) RealmOf(r *http.Request) (string, error) {
 	if p.Realm == nil {
 		return "", nil
 	}
-	return p.Realm(r)
+	// It gets r itself: a form that it parsed in a copy would be lost to the handler.
+	return callback.Get(r.Context(), p.Host, "Realm", func(context.Context) (string, error) { return p.Realm(r) })
 }
 
 // Backend is what a guard takes from an auth.Auth beyond token.Verifier.

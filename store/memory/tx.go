@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/lintel-auth/auth/internal/txn"
 )
 
 // db is the lock that all kinds of record in one store share.
@@ -18,6 +20,7 @@ type tx struct {
 	ended  atomic.Bool // its context may outlive it
 	undo   []func()
 	commit []func()
+	outer  txn.Outer
 }
 
 func (d *db) current(ctx context.Context) *tx {
@@ -31,10 +34,14 @@ func (d *db) InTx(ctx context.Context, fn func(context.Context) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if d.current(ctx) != nil {
-		return fn(ctx)
+	if t := d.current(ctx); t != nil {
+		return fn(txn.Join(ctx, &t.outer))
 	}
 	t := new(tx)
+	return t.outer.End(ctx, d.transact(ctx, t, fn))
+}
+
+func (d *db) transact(ctx context.Context, t *tx, fn func(context.Context) error) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	defer t.end()

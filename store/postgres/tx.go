@@ -2,9 +2,13 @@ package postgres
 
 import (
 	"context"
+	"errors"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/lintel-auth/auth/internal/callback"
+	"github.com/lintel-auth/auth/internal/txn"
 )
 
 type (
@@ -13,6 +17,8 @@ type (
 		pool   *pgxpool.Pool
 		schema string
 	}
+	// outerTx finds what waits on that transaction.
+	outerTx     ownTx
 	innermostTx struct{}
 )
 
@@ -41,11 +47,35 @@ func (d *db) InTx(ctx context.Context, fn func(context.Context) error) error {
 		return d.invalid
 	}
 	if tx := d.tx(ctx); tx != nil {
-		return fn(d.withTx(ctx, tx))
+		outer, _ := ctx.Value(outerTx{d.pool, d.schema}).(*txn.Outer)
+		return fn(txn.Join(d.withTx(ctx, tx), outer))
 	}
-	return d.transact(ctx, fn, func(ctx context.Context) (pgx.Tx, error) {
-		return d.pool.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.ReadCommitted})
+	outer := new(txn.Outer)
+	return outer.End(ctx, d.onConn(context.WithValue(ctx, outerTx{d.pool, d.schema}, outer), fn))
+}
+
+// onConn runs an outermost transaction.
+func (d *db) onConn(ctx context.Context, fn func(context.Context) error) error {
+	var conn *pgxpool.Conn
+	defer func() {
+		if conn != nil {
+			conn.Release()
+		}
+	}()
+	err := d.transact(ctx, fn, func(ctx context.Context) (_ pgx.Tx, err error) {
+		if conn, err = d.pool.Acquire(ctx); err != nil {
+			return nil, err
+		}
+		return conn.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.ReadCommitted})
 	})
+	if errors.Is(err, callback.ErrAbandoned) {
+		// The hook may be using the connection, and only its socket is safe to touch. The
+		// server rolls back when that closes, once the statement is over.
+		taken := conn.Hijack().PgConn()
+		_ = d.bounded(context.WithoutCancel(ctx), taken.CancelRequest)
+		_ = taken.Conn().Close()
+	}
+	return err
 }
 
 // inSavepoint lets the transaction in ctx outlive a statement that fails in fn.
@@ -53,9 +83,9 @@ func (d *db) inSavepoint(ctx context.Context, fn func(context.Context) error) er
 	return d.transact(ctx, fn, d.tx(ctx).Begin)
 }
 
-func (d *db) transact(ctx context.Context, fn func(context.Context) error, begin func(context.Context) (pgx.Tx, error)) error {
+func (d *db) transact(ctx context.Context, fn func(context.Context) error, begin func(context.Context) (pgx.Tx, error)) (err error) {
 	var tx pgx.Tx
-	err := d.bounded(ctx, func(ctx context.Context) (err error) {
+	err = d.bounded(ctx, func(ctx context.Context) (err error) {
 		tx, err = begin(ctx)
 		return err
 	})
@@ -64,7 +94,11 @@ func (d *db) transact(ctx context.Context, fn func(context.Context) error, begin
 	}
 	// This does nothing after a commit. If it fails, pgx closes the connection,
 	// which rolls back too.
-	defer func() { _ = d.bounded(context.WithoutCancel(ctx), tx.Rollback) }()
+	defer func() {
+		if !errors.Is(err, callback.ErrAbandoned) {
+			_ = d.bounded(context.WithoutCancel(ctx), tx.Rollback)
+		}
+	}()
 	if err := fn(d.withTx(ctx, tx)); err != nil {
 		return err
 	}

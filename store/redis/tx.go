@@ -3,6 +3,8 @@ package redis
 import (
 	"context"
 	"sync/atomic"
+
+	"github.com/lintel-auth/auth/internal/txn"
 )
 
 type step func(context.Context) error
@@ -15,6 +17,7 @@ type tx struct {
 	ended    atomic.Bool // its context may outlive it
 	writes   []step
 	cleanUps []step
+	outer    txn.Outer
 }
 
 func (d *db) current(ctx context.Context) *tx {
@@ -25,10 +28,14 @@ func (d *db) current(ctx context.Context) *tx {
 }
 
 func (d *db) InTx(ctx context.Context, fn func(context.Context) error) error {
-	if d.current(ctx) != nil {
-		return d.base.Tx.InTx(ctx, fn)
+	if t := d.current(ctx); t != nil {
+		return d.base.Tx.InTx(ctx, func(ctx context.Context) error { return fn(txn.Join(ctx, &t.outer)) })
 	}
 	t := new(tx)
+	return t.outer.End(ctx, d.transact(ctx, t, fn))
+}
+
+func (d *db) transact(ctx context.Context, t *tx, fn func(context.Context) error) error {
 	defer t.ended.Store(true)
 	if err := d.base.Tx.InTx(context.WithValue(ctx, txKey{d}, t), fn); err != nil {
 		return err
