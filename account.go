@@ -49,8 +49,17 @@ func (ac Account) user(ctx context.Context) (*kit.User, error) {
 	return u, kit.Missing(err, autherr.ErrInvalidToken)
 }
 
-// open asks the store, and returns a context in the token's realm.
+// open is inspect for a call that may hash, send or record, which it counts.
 func (ac Account) open(ctx context.Context) (context.Context, kit.SignedIn, error) {
+	ctx, me, err := ac.inspect(ctx)
+	if err == nil {
+		err = ac.a.kit.Limiter.Allow(ctx, ac.a.counterKey("change", me.User.ID), ac.a.cfg.rules.changes)
+	}
+	return ctx, me, err
+}
+
+// inspect asks the store, and returns a context in the token's realm.
+func (ac Account) inspect(ctx context.Context) (context.Context, kit.SignedIn, error) {
 	if err := ac.check(); err != nil {
 		return nil, kit.SignedIn{}, err
 	}

@@ -46,7 +46,7 @@ func (au Audit) List(ctx context.Context, q EventQuery) (*EventList, error) {
 
 // Events is [Audit.List] as the acting user, who needs rbac.AuditRead.
 func (us Users) Events(ctx context.Context, q EventQuery) (*EventList, error) {
-	ctx, _, err := us.authorize(ctx, rbac.AuditRead)
+	ctx, _, err := us.authorize(ctx, rbac.AuditRead, reading)
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func (us Users) Events(ctx context.Context, q EventQuery) (*EventList, error) {
 // Activity returns a page of the events about the user. It does not show where an
 // administrator acted from.
 func (ac Account) Activity(ctx context.Context, p Page) (*EventList, error) {
-	ctx, me, err := ac.open(ctx)
+	ctx, me, err := ac.inspect(ctx)
 	if err != nil {
 		return nil, err
 	}

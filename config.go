@@ -128,6 +128,9 @@ type SessionConfig struct {
 	RefreshGrace time.Duration
 	// ReauthWindow is how recent a proof of identity sensitive calls need. Default 10 minutes.
 	ReauthWindow time.Duration
+	// NoAdminReauth lets administrators delete users and change their rights, factors and
+	// addresses with a session of any age.
+	NoAdminReauth bool
 }
 
 // Lifetime says how long a session and its tokens last.
@@ -161,6 +164,7 @@ type LimitConfig struct {
 	StartsPerIP        Rate // of social and passkey sign-ins; default 60 a minute
 	RefreshesPerUser   Rate // default 100 a minute
 	RequestsPerUser    Rate // for the middleware's Limit guard; default 100 a minute
+	ChangesPerUser     Rate // calls by which a signed-in user changes something; default 300 a minute
 
 	SendsPerIP        Rate // links and codes; default 30 an hour
 	SendsPerRecipient Rate // default 10 an hour

@@ -28,7 +28,7 @@ const (
 // to all their other data is destroyed, and Hooks.Erase is called. Tenants that have no
 // one else go too; the last owner of any other is autherr.ErrLastOwner.
 func (us Users) Delete(ctx context.Context, id string) error {
-	ctx, by, err := us.authorize(ctx, rbac.UsersDelete)
+	ctx, by, err := us.authorize(ctx, rbac.UsersDelete, changing)
 	if err != nil {
 		return err
 	}

@@ -3,7 +3,6 @@ package auth
 import (
 	"context"
 	"slices"
-	"time"
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
@@ -17,6 +16,15 @@ type flows struct{ a *Auth }
 
 func (f flows) Read(ctx context.Context, c *token.Claims) (*kit.User, error) {
 	return f.a.Account(c).user(ctx)
+}
+
+func (f flows) Inspect(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error) {
+	return f.a.Account(c).inspect(ctx)
+}
+
+func (f flows) Administer(ctx context.Context, c *token.Claims, permission string) (context.Context, *kit.User, error) {
+	ctx, by, err := f.a.Users().As(c).authorize(ctx, permission, grave)
+	return ctx, by.user, err
 }
 
 func (f flows) Open(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error) {
@@ -74,24 +82,22 @@ func (f flows) CheckTenantMFA(s *kit.Session, role string) error {
 	return nil
 }
 
-func (f flows) Invite(ctx context.Context, to, tenantID string, life time.Duration, issue func() (string, map[string]string, error)) error {
+func (f flows) Invite(ctx context.Context, i kit.Invitation, issue func(context.Context) error) error {
 	a := f.a
-	d := delivery{channel: sender.ChannelEmail, to: to, purpose: "invitation " + tenantID, life: life}
+	d := delivery{channel: sender.ChannelEmail, to: i.To, purpose: "invitation " + i.TenantID, life: i.Lifetime}
 	_, err := a.deliver(ctx, d, func() error {
-		known, err := a.findUser(ctx, address{kit.Email, to})
+		known, err := a.findUser(ctx, address{kit.Email, i.To})
 		if err != nil {
 			return err
 		}
-		raw, facts, err := issue()
-		if err != nil {
-			return err
+		link, err := a.cfg.link(ctx, MessageLink{Realm: realmOf(ctx), Kind: "invitation", Token: i.Token})
+		if err == nil {
+			err = a.kit.Tx(ctx, issue)
 		}
-		link, err := a.cfg.link(ctx, MessageLink{Realm: realmOf(ctx), Kind: "invitation", Token: raw})
-		if err != nil {
-			return kit.Outage(err)
+		if err == nil {
+			a.post(ctx, known, outbox.Message{Kind: "invitation", To: i.To, Link: link, Lifetime: i.Lifetime, Facts: i.Facts})
 		}
-		a.post(ctx, known, outbox.Message{Kind: "invitation", To: to, Link: link, Lifetime: life, Facts: facts})
-		return nil
+		return kit.Outage(err)
 	})
 	return err
 }

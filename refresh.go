@@ -69,7 +69,7 @@ func (a *Auth) refresh(ctx context.Context, r Refresh) (*Tokens, error) {
 			}
 		}
 		if r.TenantID != "" {
-			if err := a.switchTenant(ctx, s, r.TenantID); err != nil {
+			if err := a.switchTenant(ctx, u, s, r.TenantID); err != nil {
 				return nil, err
 			}
 		}

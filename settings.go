@@ -40,9 +40,9 @@ type settings struct {
 }
 
 type rules struct {
-	loginIP, registerIP, startIP, refresh, requests limit.Rule
-	sendIP, sendRecipient, sendCountry, cooldown    limit.Rule
-	lockout, code, mfa                              limit.Rule
+	loginIP, registerIP, startIP, refresh, requests, changes limit.Rule
+	sendIP, sendRecipient, sendCountry, cooldown             limit.Rule
+	lockout, code, mfa                                       limit.Rule
 }
 
 // mistakes gathers what is wrong with a Config, so that New can name it all.
@@ -216,6 +216,7 @@ func (s *settings) checkLimits(m *mistakes) {
 		startIP:    s.rate(m, "StartsPerIP", l.StartsPerIP, Rate{60, time.Minute}),
 		refresh:    s.rate(m, "RefreshesPerUser", l.RefreshesPerUser, Rate{100, time.Minute}),
 		requests:   s.rate(m, "RequestsPerUser", l.RequestsPerUser, Rate{100, time.Minute}),
+		changes:    s.rate(m, "ChangesPerUser", l.ChangesPerUser, Rate{300, time.Minute}),
 		lockout:    lockRule(m, "Lockout", l.Lockout, Rate{10, 15 * time.Minute}),
 		code:       lockRule(m, "CodeLockout", l.CodeLockout, Rate{5, 15 * time.Minute}),
 		mfa:        lockRule(m, "MFALockout", l.MFALockout, Rate{5, 15 * time.Minute}),

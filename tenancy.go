@@ -121,12 +121,12 @@ func (a *Auth) fillSubscriptions(ctx context.Context, u *kit.User, c *token.Clai
 }
 
 // switchTenant makes one of the user's tenants the session's active one.
-func (a *Auth) switchTenant(ctx context.Context, s *kit.Session, id string) error {
+func (a *Auth) switchTenant(ctx context.Context, u *kit.User, s *kit.Session, id string) error {
 	refusal := autherr.ErrForbidden.WithMessage("You are not a member of that tenant.")
 	if !kit.IsID(id) || a.kit.Store.Members == nil {
 		return refusal
 	}
-	_, err := a.kit.Store.Members.Get(ctx, id, s.UserID)
+	_, err := a.kit.Store.Members.Get(ctx, id, u.ID)
 	s.TenantID = id
 	return kit.Missing(err, refusal)
 }

@@ -36,18 +36,37 @@ type authority struct {
 	user *kit.User
 }
 
-func (us Users) authorize(ctx context.Context, permission string) (context.Context, authority, error) {
+// weight says how much an administrative call can do.
+type weight int
+
+const (
+	reading weight = iota
+	changing
+	// grave is what gives rights, lets someone into an account or cannot be undone.
+	grave
+)
+
+func (us Users) authorize(ctx context.Context, permission string, w weight) (context.Context, authority, error) {
+	by := authority{a: us.a}
 	if us.admin == nil {
-		return ctx, authority{a: us.a}, nil
+		return ctx, by, nil
 	}
-	ctx, me, err := us.admin.open(ctx)
+	open := us.admin.open
+	if w == reading {
+		open = us.admin.inspect
+	}
+	ctx, me, err := open(ctx)
 	if err != nil {
-		return nil, authority{}, err
+		return nil, by, err
 	}
-	by := authority{us.a, me.User}
-	// The token may be from before the promotion that needs a second factor.
-	if err = by.need(permission); err == nil && us.a.needsMFA(me.User) && !slices.Contains(me.Session.Methods, kit.MethodMFA) {
+	by.user = me.User
+	switch err = by.need(permission); {
+	case err != nil:
+	case us.a.needsMFA(me.User) && !slices.Contains(me.Session.Methods, kit.MethodMFA):
+		// The token may be from before the promotion that needs a second factor.
 		err = autherr.ErrMFARequired
+	case w == grave && !us.a.cfg.Sessions.NoAdminReauth:
+		err = us.a.checkRecent(ctx, me)
 	}
 	return ctx, by, err
 }
@@ -72,7 +91,7 @@ func (by authority) reaches(u *kit.User) error {
 }
 
 func (us Users) change(ctx context.Context, permission, id string, e kit.Event, change func(*kit.User) error) (*kit.User, error) {
-	ctx, by, err := us.authorize(ctx, permission)
+	ctx, by, err := us.authorize(ctx, permission, changing)
 	if err != nil {
 		return nil, err
 	}
@@ -90,7 +109,7 @@ func (us Users) change(ctx context.Context, permission, id string, e kit.Event, 
 
 // Get returns the user with this ID.
 func (us Users) Get(ctx context.Context, id string) (*User, error) {
-	ctx, _, err := us.authorize(ctx, rbac.UsersRead)
+	ctx, _, err := us.authorize(ctx, rbac.UsersRead, reading)
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +127,7 @@ func (a *Auth) user(ctx context.Context, id string) (*kit.User, error) {
 
 // Find returns the user with exactly this email address, username or phone number.
 func (us Users) Find(ctx context.Context, id Identifier) (*User, error) {
-	ctx, _, err := us.authorize(ctx, rbac.UsersRead)
+	ctx, _, err := us.authorize(ctx, rbac.UsersRead, reading)
 	if err != nil {
 		return nil, err
 	}
@@ -132,7 +151,7 @@ type UserList struct {
 
 // List returns a page of the realm's users. It may be short of the limit and not the last.
 func (us Users) List(ctx context.Context, p Page) (*UserList, error) {
-	ctx, _, err := us.authorize(ctx, rbac.UsersRead)
+	ctx, _, err := us.authorize(ctx, rbac.UsersRead, reading)
 	if err != nil {
 		return nil, err
 	}

@@ -35,7 +35,7 @@ type NewUser struct {
 // Their addresses are taken to be theirs.
 func (us Users) Create(ctx context.Context, n NewUser) (*User, error) {
 	a := us.a
-	ctx, by, err := us.authorize(ctx, rbac.UsersCreate)
+	ctx, by, err := us.authorize(ctx, rbac.UsersCreate, changing)
 	if err != nil {
 		return nil, err
 	}

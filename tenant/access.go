@@ -19,6 +19,8 @@ type need struct {
 	recent bool
 	// host refuses every user.
 	host bool
+	// reads spares a call that changes nothing the limit on changes.
+	reads bool
 }
 
 // granting is what a call needs to give a role. Making an owner is as sensitive as a transfer.
@@ -44,12 +46,15 @@ func (t *Tenants) identify(ctx context.Context, n need) (context.Context, kit.Si
 		return nil, kit.SignedIn{}, errHostOnly
 	case n.recent:
 		return t.core.OpenSensitive(ctx, t.claims)
+	case n.reads:
+		return t.core.Inspect(ctx, t.claims)
 	}
 	return t.core.Open(ctx, t.claims)
 }
 
 // read lets the caller look at a tenant.
 func (t *Tenants) read(ctx context.Context, id string, n need) (context.Context, access, error) {
+	n.reads = true
 	ctx, me, err := t.identify(ctx, n)
 	if err != nil {
 		return nil, access{}, err
@@ -69,6 +74,10 @@ func (t *Tenants) write(ctx context.Context, id string, n need, fn func(context.
 	if err != nil {
 		return err
 	}
+	return t.locked(ctx, me, id, n, fn)
+}
+
+func (t *Tenants) locked(ctx context.Context, me kit.SignedIn, id string, n need, fn func(context.Context, access) error) error {
 	return t.core.Tx(ctx, func(ctx context.Context) error {
 		tn, err := t.core.LockTenant(ctx, caller.From(ctx).Realm, id, nil)
 		if err != nil {

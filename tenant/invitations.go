@@ -91,8 +91,12 @@ func (is Invitations) Create(ctx context.Context, n NewInvitation) (invitation *
 	}
 	id := kit.NewID()
 	raw := tokenPrefix + id + "_" + rand.Text()
-	err = t.core.Invite(ctx, n.Email, is.id, t.cfg.InvitationLifetime, func() (string, map[string]string, error) {
-		return raw, map[string]string{"tenant": ac.tenant.Name, "role": n.Role}, t.write(ctx, is.id, inviting, func(ctx context.Context, ac access) error {
+	message := kit.Invitation{
+		From: ac.User, ID: id, TenantID: is.id, To: n.Email, Token: raw,
+		Lifetime: t.cfg.InvitationLifetime, Facts: map[string]string{"tenant": ac.tenant.Name, "role": n.Role},
+	}
+	err = t.core.Invite(ctx, message, func(ctx context.Context) error {
+		return t.locked(ctx, ac.SignedIn, is.id, inviting, func(ctx context.Context, ac access) error {
 			invitation, err = is.put(ctx, ac, id, raw, n)
 			return err
 		})

@@ -112,7 +112,7 @@ type List struct {
 
 // List returns a page of the user's tenants, or for the host of the realm's.
 func (t *Tenants) List(ctx context.Context, p auth.Page) (*List, error) {
-	ctx, me, err := t.identify(ctx, need{})
+	ctx, me, err := t.identify(ctx, need{reads: true})
 	if err != nil {
 		return nil, err
 	}

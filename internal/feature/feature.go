@@ -4,7 +4,6 @@ package feature
 import (
 	"context"
 	"fmt"
-	"time"
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/internal/kit"
@@ -17,7 +16,11 @@ type Flows interface {
 
 	// Read returns the user whom a guard has let through.
 	Read(ctx context.Context, c *token.Claims) (*kit.User, error)
-	// Open asks the store whether the session is live, and returns a context in its realm.
+	// Inspect asks the store whether the session is live, and returns a context in its realm.
+	Inspect(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error)
+	// Administer is OpenSensitive for an administrator who needs a platform permission.
+	Administer(ctx context.Context, c *token.Claims, permission string) (context.Context, *kit.User, error)
+	// Open is Inspect for a call that may change something, which counts towards a limit.
 	Open(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error)
 	// OpenSensitive is Open that also needs a recent proof of identity.
 	OpenSensitive(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error)
@@ -58,8 +61,8 @@ type Flows interface {
 
 	// CheckTenantMFA refuses a session that lacks the second factor that a tenant role needs.
 	CheckTenantMFA(s *kit.Session, role string) error
-	// Invite runs issue within the limits on sending, and mails the link whose token it returns.
-	Invite(ctx context.Context, to, tenantID string, life time.Duration, issue func() (token string, facts map[string]string, err error)) error
+	// Invite runs issue in a transaction, within the limits on inviting, and mails the link.
+	Invite(ctx context.Context, i kit.Invitation, issue func(context.Context) error) error
 }
 
 // Core is what a feature is built on.

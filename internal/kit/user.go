@@ -66,6 +66,8 @@ type UserPrivate struct {
 	Grants []string `json:"grants,omitempty"`
 	// InTenants is set once the user has joined a tenant. It spares other users a look-up.
 	InTenants bool `json:"in_tenants,omitempty"`
+	// LastTenant is the tenant that the user last switched to.
+	LastTenant string `json:"last_tenant,omitempty"`
 	// Features holds what the optional packages keep of a user, by package.
 	Features map[string]json.RawMessage `json:"features,omitempty"`
 
