@@ -68,7 +68,7 @@ func (ac Account) inspect(ctx context.Context) (context.Context, kit.SignedIn, e
 	u, s, err := ac.a.liveSession(ctx, client.Realm, ac.claims.Subject, ac.claims.SessionID)
 	if err == nil && ac.claims.AuthTime < s.AuthTime.Unix() {
 		// A token that was stolen earlier must gain nothing when its owner re-authenticates.
-		s.AuthTime, s.Methods = time.Unix(ac.claims.AuthTime, 0), ac.claims.Methods
+		s.AuthTime, s.Methods = time.Unix(ac.claims.AuthTime, 0), u.Standing(ac.claims.Methods)
 	}
 	return caller.With(ctx, client), kit.SignedIn{User: u, Session: s}, err
 }
@@ -76,7 +76,7 @@ func (ac Account) inspect(ctx context.Context) (context.Context, kit.SignedIn, e
 // changeSelf applies a user's own change, unless their session ended meanwhile.
 func (a *Auth) changeSelf(ctx context.Context, me kit.SignedIn, e kit.Event, change func(*kit.User) error) (*kit.User, error) {
 	e.SessionID = me.Session.ID
-	u, err := a.kit.ChangeUser(ctx, me.User.Realm, me.User.ID, e, func(u *kit.User) error {
+	u, err := a.changeUser(ctx, me.User.Realm, me.User.ID, e, func(u *kit.User) error {
 		if !kit.Live(&u.User, &me.Session.Session, a.kit.Now()) {
 			return autherr.ErrInvalidToken
 		}

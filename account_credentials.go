@@ -8,28 +8,16 @@ import (
 	"github.com/lintel-auth/auth/sender"
 )
 
-// changeCredentials is changeSelf for a way to sign in. Of two at once one wins,
-// and every link and pending sign-in dies.
+var errCredentialsMoved = autherr.ErrConflict.WithMessage("The account's credentials changed meanwhile. Try again.")
+
+// changeCredentials is changeSelf for a way to sign in. Of two at once one wins.
 func (a *Auth) changeCredentials(ctx context.Context, me kit.SignedIn, e kit.Event, change func(*kit.User) error) (*kit.User, error) {
 	return a.changeSelf(ctx, me, e, func(u *kit.User) error {
 		if u.Credentials != me.User.Credentials {
-			return autherr.ErrConflict.WithMessage("The account's credentials changed meanwhile. Try again.")
+			return errCredentialsMoved
 		}
-		u.Credentials++
 		return change(u)
 	})
-}
-
-// checkWayIn refuses a change that has left the user unable to sign in.
-func (a *Auth) checkWayIn(u *kit.User) error {
-	p := a.cfg.Passwordless
-	byMail := (p.MagicLink || p.EmailCode) && u.Email != "" && u.Holds(kit.Email)
-	byPhone := p.PhoneCode && u.Phone != "" && u.Holds(kit.Phone)
-	byPassword := u.PasswordHash != "" && u.Email+u.Username+u.Phone != ""
-	if byPassword || byMail || byPhone || u.Identities > 0 || u.Passkeys > 0 {
-		return nil
-	}
-	return autherr.ErrLastWayIn
 }
 
 // PasswordChange replaces a password that the user knows.
@@ -63,22 +51,20 @@ func (ac Account) ChangePassword(ctx context.Context, c PasswordChange) error {
 	if err != nil {
 		return err
 	}
-	hash, err := a.hashNewPassword(ctx, me.User, "new_password", c.NewPassword)
+	hash, err := a.hashReplacement(ctx, me.User, "change", c.NewPassword)
 	if err != nil {
 		return err
 	}
-	u, err := a.changeCredentials(ctx, me, kit.Event{Type: "password.changed"}, func(u *kit.User) error {
-		a.setPassword(u, hash, me.Session.ID)
+	_, err = a.changeCredentials(ctx, me, kit.Event{Type: "password.changed"}, func(u *kit.User) error {
+		a.setPassword(u, kit.PasswordChange, hash, me.Session.ID)
 		return nil
 	})
-	if err == nil {
-		a.notify(ctx, u, "password_changed", nil)
-	}
 	return err
 }
 
 // ChangeEmail mails a link to the new address, and a notice to the old. Nothing
-// changes until [Recovery.VerifyEmail] spends the link. It is sensitive.
+// changes until [Recovery.VerifyEmail] spends the link, which ends with this session.
+// It is sensitive.
 func (ac Account) ChangeEmail(ctx context.Context, newEmail string) (*Sent, error) {
 	a := ac.a
 	ctx, me, err := ac.openSensitive(ctx)
@@ -94,37 +80,36 @@ func (ac Account) ChangeEmail(ctx context.Context, newEmail string) (*Sent, erro
 		return nil, err
 	}
 	// Whether the address is taken is told only to whoever opens the link.
-	k := linkKind{purposeChangeEmail, "email_change", "verify-email", a.cfg.Codes.Verification}
-	return a.deliver(ctx, delivery{channel: sender.ChannelEmail, to: newEmail, purpose: k.purpose, life: k.life}, func() error {
-		m, err := a.newLink(ctx, k, me.User, newEmail)
-		if err == nil {
-			err = a.kit.Record(ctx, kit.Event{Type: "email.change_requested", User: me.User, SessionID: me.Session.ID})
+	k := linkKind{kit.PurposeChangeEmail, "email_change", "verify-email", a.cfg.Codes.Verification}
+	d := delivery{channel: sender.ChannelEmail, to: newEmail, purpose: k.purpose, life: k.life, by: me.User}
+	return a.deliver(ctx, d, func(ctx context.Context) error {
+		if err := a.sendLink(ctx, k, kit.Ticket{Address: newEmail, SessionID: me.Session.ID}, me.User, true); err != nil {
+			return err
 		}
-		if err == nil {
-			a.post(ctx, me.User, m)
-			a.notify(ctx, me.User, "email_change_requested", map[string]string{"new_email": newEmail})
+		if err := a.kit.Record(ctx, kit.Event{Type: "email.change_requested", User: me.User, SessionID: me.Session.ID}); err != nil {
+			return err
 		}
-		return err
+		return a.notify(ctx, me.User, "email_change_requested", map[string]string{"new_email": newEmail})
 	})
 }
 
 func (a *Auth) completeEmailChange(ctx context.Context, u *kit.User, t *kit.Ticket) error {
-	if u.Disabled {
-		return autherr.ErrAccountDisabled
-	}
-	_, err := a.redeem(ctx, u, a.kit.Spender(t, autherr.ErrInvalidLink), autherr.ErrInvalidLink, kit.Event{Type: "email.changed"}, func(u *kit.User) {
-		u.Email, u.EmailVerified, u.Contested = t.Address, true, false
-		u.Credentials++
-		u.ClaimsVersion++
-	})
-	if err == nil {
-		a.notify(ctx, u, "email_changed", map[string]string{"new_email": t.Address})
-	}
-	return err
+	spend := a.kit.Spender(t, autherr.ErrInvalidLink).Then(a.release(address{kit.Email, t.Address}, u.ID))
+	return a.kit.TxAfter(ctx, spend, a.redeem(u, t.Purpose, autherr.ErrInvalidLink, kit.Event{Type: "email.changed"}, func(u *kit.User) {
+		setEmail(u, t.Address)
+	}))
+}
+
+// setEmail gives the user an address that is known to be theirs, or with "" leaves them none.
+func setEmail(u *kit.User, email string) {
+	u.End(kit.NewEmail, "")
+	u.Email, u.EmailVerified, u.Released = email, email != "", email == ""
+	u.ClaimsVersion++
 }
 
 // ChangePhone sets, as verified, the number that a token from
-// [Passwordless.VerifyCode] proves. It is sensitive.
+// [Passwordless.VerifyCode] proves. It is sensitive. Replacing a number ends the user's
+// other sessions, which may have come in by it.
 func (ac Account) ChangePhone(ctx context.Context, phoneToken string) (*User, error) {
 	a := ac.a
 	ctx, me, err := ac.openSensitive(ctx)
@@ -135,12 +120,14 @@ func (ac Account) ChangePhone(ctx context.Context, phoneToken string) (*User, er
 	if err != nil {
 		return nil, err
 	}
-	if number != me.User.Phone {
-		spend = spend.Then(a.releasePhone(number))
-	}
 	var u *kit.User
-	err = a.kit.TxAfter(ctx, spend, func(ctx context.Context) error {
+	err = a.kit.TxAfter(ctx, spend.Then(a.release(address{kit.Phone, number}, me.User.ID)), func(ctx context.Context) error {
 		u, err = a.changeCredentials(ctx, me, kit.Event{Type: "phone.changed"}, func(u *kit.User) error {
+			cause := kit.SmallChange
+			if u.Holds(kit.Phone) && u.Phone != "" && u.Phone != number {
+				cause = kit.WayChange
+			}
+			u.End(cause, me.Session.ID)
 			u.Phone, u.PhoneVerified = number, true
 			return nil
 		})
@@ -149,6 +136,5 @@ func (ac Account) ChangePhone(ctx context.Context, phoneToken string) (*User, er
 	if err != nil {
 		return nil, err
 	}
-	a.notify(ctx, u, "phone_changed", nil)
 	return a.publicUser(u), nil
 }

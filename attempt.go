@@ -21,6 +21,8 @@ type attempt struct {
 	// find, if set, fills in the user. It waits for the limit by IP, so that a client
 	// which is being refused cannot time the look-up.
 	find func(*attempt) error
+	// then, if set, follows a right guess. Its errors are not the guesser's failures.
+	then func() error
 }
 
 // attempt counts a guess before check looks at it, so that parallel guesses gain
@@ -46,15 +48,28 @@ func (a *Auth) attempt(ctx context.Context, g attempt, check func(failures int) 
 	}
 	try, err := a.kit.Limiter.Begin(ctx, g.lockKey, g.rule)
 	if errors.Is(err, autherr.ErrAccountLocked) {
-		return refuse(err)
+		byIP.Fail()
+		return a.recordRepeated(ctx, g.lockKey, g.event, g.user, g.method, err)
 	} else if err != nil {
 		return err
 	}
 	defer try.Refund(ctx)
+	// A right answer costs as much as a wrong one, and only those use this up.
+	right, err := a.kit.Limiter.Begin(ctx, a.checksKey(g.event, g.lockKey), a.cfg.rules.signIns)
+	if err != nil {
+		return err
+	}
+	defer right.Refund(ctx)
 
 	switch err = check(max(try.N-1, 0)); {
 	case err == nil || errors.Is(err, autherr.ErrMFARequired):
 		try.Reset(ctx)
+		if byIP.Refund(ctx); g.then != nil {
+			err = g.then()
+		}
+		if !errors.Is(err, autherr.ErrUnavailable) {
+			right.Fail()
+		}
 	case errors.Is(err, errCaptchaWrong.Cause):
 		return refuse(err)
 	case errors.Is(err, autherr.ErrInvalidCredentials) || errors.Is(err, autherr.ErrInvalidCode):
@@ -77,6 +92,15 @@ func (a *Auth) recordFailure(ctx context.Context, eventType string, u *kit.User,
 		return err
 	}
 	return refusal
+}
+
+// recordRepeated is recordFailure for a refusal that can be had again and again for nothing.
+// Only the first few under one key are kept.
+func (a *Auth) recordRepeated(ctx context.Context, key, eventType string, u *kit.User, method string, refusal error) error {
+	if err := a.kit.Limiter.Allow(ctx, a.counterKey("refused", key), a.cfg.rules.loginIP); errors.Is(err, autherr.ErrRateLimited) {
+		return refusal
+	}
+	return a.recordFailure(ctx, eventType, u, method, refusal)
 }
 
 // refuseProof records the refusal of what cannot be guessed, such as a link or a

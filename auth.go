@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/callback"
@@ -31,6 +32,8 @@ type Auth struct {
 	cfg    *settings
 	kit    *kit.Kit
 	relays []*relay.Relay
+
+	withheld withheldRotations
 
 	readSession   joined.Read
 	updateSession joined.Update
@@ -64,14 +67,19 @@ func New(ctx context.Context, c Config) (*Auth, error) {
 		return nil, err
 	}
 
+	if err := a.announceHooks(ctx); err != nil {
+		return nil, fmt.Errorf("auth: %w", err)
+	}
 	a.followLog()
+	a.kit.Every(time.Second, "amends for an outage", a.makeAmends)
 	a.kit.Every(cfg.Revocation.StalenessBound/4, "revocation feed", a.kit.Feed.Poll)
 	a.kit.Every(revoke.MaxAge/2, "token cache", func(context.Context) error {
 		a.kit.Feed.Cache.Sweep(cfg.Now())
 		return nil
 	})
 	if cfg.SweepInterval > 0 {
-		a.kit.Every(cfg.SweepInterval, "sweep", a.Sweep)
+		a.kit.Every(cfg.SweepInterval, "sweep", a.sweep)
+		a.kit.Every(min(cfg.SweepInterval, jobInterval), "jobs", a.runJobs)
 	}
 	return a, nil
 }
@@ -134,17 +142,21 @@ func (a *Auth) Close() {
 // sweepBatch keeps each delete short, so that it holds up no request.
 const sweepBatch = 1000
 
-// Sweep does the periodic work: it deletes whatever has expired, in batches, and
-// carries out the key rotations and erasures that are due. It runs by itself every
-// Config.SweepInterval, and any number of nodes may run it at once.
+// Sweep does the periodic work: it deletes whatever has expired, in batches, carries out
+// the key rotations and erasures that are due, and queues the notices that are still unsent.
+// It runs by itself unless Config.SweepInterval is Off, and any number of nodes may run it at once.
 func (a *Auth) Sweep(ctx context.Context) error {
+	return kit.Outage(errors.Join(a.makeAmends(ctx), a.sweep(ctx), a.runJobs(ctx)))
+}
+
+// sweep is the part that none of the host's hooks can hold up.
+func (a *Auth) sweep(ctx context.Context) error {
 	a.kit.Feed.Cache.Sweep(a.cfg.Now())
-	return kit.Outage(errors.Join(
+	return errors.Join(
 		a.kit.Keys.Maintain(ctx, a.cfg.keySchedule(), a.Keys().record("key.rotated", nil)),
-		a.runJobs(ctx),
 		a.sweepStore(ctx),
 		a.trimLog(ctx),
-	))
+	)
 }
 
 func (a *Auth) sweepStore(ctx context.Context) error {

@@ -12,6 +12,7 @@ import (
 func (s *settings) guardCallbacks(r callback.Runner) {
 	h := &s.Hooks
 	h.SignUp = callback.Wrap(r, "Hooks.SignUp", h.SignUp)
+	h.Claimed = callback.Wrap(r, "Hooks.Claimed", h.Claimed)
 	h.Erase = callback.Wrap(r, "Hooks.Erase", h.Erase)
 	h.Claims = callback.WrapValue(r, "Hooks.Claims", h.Claims)
 	h.Subscriptions = callback.WrapValue(r, "Hooks.Subscriptions", h.Subscriptions)

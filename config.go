@@ -121,7 +121,8 @@ type RevocationConfig struct {
 // SessionConfig configures sessions. [Hooks.Lifetime] can vary it by sign-in.
 type SessionConfig struct {
 	Lifetime Lifetime
-	// RememberMe replaces Lifetime.Refresh when the user asks. Default 30 days.
+	// RememberMe replaces Lifetime.Refresh when the user asks, as any client can. Default
+	// 30 days, or Off.
 	RememberMe time.Duration
 	// RefreshGrace is how long the previous refresh token still returns its
 	// successor, for tabs and retries. Default 30 seconds, or Off.
@@ -159,16 +160,23 @@ type LimitConfig struct {
 	// NoRateLimits lifts every limit here but the three lockouts, for load tests.
 	NoRateLimits bool
 
-	LoginFailuresPerIP Rate // default 5 a minute
-	RegistrationsPerIP Rate // default 5 a minute
-	StartsPerIP        Rate // of social and passkey sign-ins; default 60 a minute
-	RefreshesPerUser   Rate // default 100 a minute
-	RequestsPerUser    Rate // for the middleware's Limit guard; default 100 a minute
-	ChangesPerUser     Rate // calls by which a signed-in user changes something; default 300 a minute
+	LoginFailuresPerIP  Rate // default 5 a minute
+	RegistrationsPerIP  Rate // default 5 a minute
+	StartsPerIP         Rate // of social and passkey sign-ins; default 60 a minute
+	RefreshesPerUser    Rate // default 100 a minute
+	RequestsPerUser     Rate // for the middleware's Limit guard; default 100 a minute
+	SignInsPerUser      Rate // right passwords, and right codes; default 30 a minute
+	NewPasswordsPerUser Rate // tries to change or reset one; default 5 a minute
+	ChangesPerUser      Rate // calls by which a signed-in user changes something; default 300 a minute
 
-	SendsPerIP        Rate // links and codes; default 30 an hour
-	SendsPerRecipient Rate // default 10 an hour
+	// Each purpose of a link or a code has the first two to itself.
+	SendsPerIP        Rate // default 30 an hour
+	SendsPerRecipient Rate // also for what one user asks; default 10 an hour
 	TextsPerCountry   Rate // by SMS and WhatsApp, to one calling code; default 500 an hour
+
+	InvitationsPerUser    Rate // default 200 an hour
+	InvitationsUnverified Rate // for a user with no verified address; default 20 an hour
+
 	// SendCooldown is the wait before the same thing is sent again. Default 1 minute, or Off.
 	SendCooldown time.Duration
 

@@ -76,7 +76,8 @@ type CodeConfig struct {
 // MFAConfig configures second factors.
 type MFAConfig struct {
 	// RequiredRoles lists the platform roles that must use a second factor. Until
-	// such a user has one, their access tokens are good for enrolment alone.
+	// such a user has one, their access tokens are good for enrolment alone. So must
+	// a user whose grants give them a right that sets such a role apart.
 	RequiredRoles []string
 	// RequiredTenantRoles does the same while such a tenant is the active one. Both
 	// take in the roles that inherit those listed.

@@ -74,7 +74,7 @@ func (a *Auth) checkNewcomer(ctx context.Context, s *kit.SignUp) error {
 func (a *Auth) createUser(ctx context.Context, s *kit.SignUp, actor *kit.User) error {
 	u, spend := s.User, s.Spend
 	if u.PhoneVerified {
-		spend = spend.Then(a.releasePhone(u.Phone))
+		spend = spend.Then(a.release(address{kit.Phone, u.Phone}, u.ID))
 	}
 	return a.kit.TxAfter(ctx, spend, func(ctx context.Context) (err error) {
 		if err := a.checkAvailable(ctx, u, kit.Email, kit.Username, kit.Phone); err != nil {

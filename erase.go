@@ -3,14 +3,11 @@ package auth
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strings"
-	"time"
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/rbac"
-	"github.com/lintel-auth/auth/sender"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -19,16 +16,13 @@ import (
 const (
 	jobClean = "clean" // what lies outside that transaction: Redis and the host
 	jobPurge = "purge" // the empty row
-
-	jobRetry = 5 * time.Minute
-	jobBatch = 20
 )
 
 // Delete erases a user at once. Their sessions end, their record is emptied, the key
 // to all their other data is destroyed, and Hooks.Erase is called. Tenants that have no
-// one else go too; the last owner of any other is autherr.ErrLastOwner.
+// one else go too; the last owner of any other is autherr.ErrLastOwner. It is sensitive.
 func (us Users) Delete(ctx context.Context, id string) error {
-	ctx, by, err := us.authorize(ctx, rbac.UsersDelete, changing)
+	ctx, by, err := us.authorize(ctx, rbac.UsersDelete, grave)
 	if err != nil {
 		return err
 	}
@@ -36,11 +30,13 @@ func (us Users) Delete(ctx context.Context, id string) error {
 	if err != nil {
 		return err
 	}
-	return us.a.erase(ctx, erasure{user: u, actor: by.user, allowed: by.reaches})
+	return by.inOffice(ctx, func(ctx context.Context) error {
+		return us.a.erase(ctx, erasure{user: u, actor: by.user, allowed: by.reaches})
+	})
 }
 
 // Delete erases the user, as [Users.Delete] does. It needs their password, if they have
-// one, and else a recent proof of identity.
+// one, and else a recent proof of identity. The last administrator is autherr.ErrLastAdmin.
 func (ac Account) Delete(ctx context.Context, password string) error {
 	a := ac.a
 	ctx, me, err := ac.open(ctx)
@@ -78,14 +74,25 @@ func (a *Auth) erase(ctx context.Context, e erasure) error {
 	}
 	k, id := a.kit, e.user.ID
 	return k.Tx(ctx, func(ctx context.Context) error {
+		own := e.due || e.actor == e.user
+		if own {
+			if err := a.keepAdministrator(ctx, e.user); err != nil {
+				return err
+			}
+		}
 		if err := k.LeaveTenants(ctx, e.user, e.actor, e.due); err != nil {
 			return err
 		}
+		var traces []byte
 		u, err := k.ChangeUser(ctx, e.user.Realm, id, kit.Event{Type: "user.deleted", Actor: e.actor}, func(u *kit.User) error {
 			if err := e.allowed(u); err != nil {
 				return err
 			}
-			u.EndSessions("")
+			if own && u.Role != e.user.Role {
+				return autherr.ErrConflict.WithMessage("The user's role changed meanwhile. Try again.")
+			}
+			traces = a.traces(u)
+			u.End(kit.Erasure, "")
 			return nil
 		})
 		if err == nil {
@@ -97,9 +104,16 @@ func (a *Auth) erase(ctx context.Context, e erasure) error {
 		if err != nil {
 			return err
 		}
-		job := store.Job{UserID: id, Realm: u.Realm, Kind: jobClean, DueAt: k.Now().Add(jobRetry), Data: a.traces(u)}
+		job := store.Job{UserID: id, Realm: u.Realm, Kind: jobClean, DueAt: k.Now().Add(jobRetry), Data: traces}
+		if e.due {
+			job.DueAt = e.user.EraseAt // the run that is under way takes it up
+			return k.Store.Jobs.Put(ctx, job)
+		}
 		k.AfterCommit(ctx, func(ctx context.Context) {
-			if err := a.runJob(ctx, job); err != nil {
+			if err := a.runJob(ctx, &job); errors.Is(err, errNotHere) {
+				job.DueAt = k.Now()
+				_ = k.Store.Jobs.Put(ctx, job) // or else it is only later
+			} else if err != nil {
 				k.Log.WarnContext(ctx, "lintel: an erasure will be finished later", "user_id", id, "error", err)
 			}
 		})
@@ -138,64 +152,33 @@ func (a *Auth) anonymize(ctx context.Context, id string) error {
 // traces lists the user's links, and the counters and challenges that are named after
 // their identifiers. With the secret, such a name would confirm a guess at one.
 func (a *Auth) traces(u *kit.User) []byte {
-	var keys []string
-	for _, purpose := range []string{purposeVerify, purposeChangeEmail, purposeReset, purposeMagicLink} {
-		keys = append(keys, a.kit.TicketKey(u.Realm, purpose, u.ID))
-	}
+	keys := a.addressKeys(u)
 	for _, kind := range []kit.Kind{kit.Email, kit.Username, kit.Phone} {
-		to := u.Identifier(kind)
-		if to == "" {
+		if to := u.Identifier(kind); to != "" {
+			keys = append(keys, a.unknownLockKey(u.Realm, address{kind, to}), a.recipientKey(delivery{purpose: purposeInvitation, to: to}))
+		}
+	}
+	for _, c := range kit.Credentials {
+		if !c.Sent && (!c.Pending || c.Name != kit.PurposePhoneProof) {
 			continue
 		}
-		keys = append(keys, a.unknownLockKey(u.Realm, address{kind, to}), a.recipientKey(true, to), a.recipientKey(false, to))
-		for _, purpose := range []string{
-			purposeVerify, purposeChangeEmail, purposeReset, purposeMagicLink, purposeLoginCode, purposeMFA, purposeEnrol, purposeReauth,
-		} {
-			keys = append(keys, a.kit.TicketKey(u.Realm, purpose, to), a.kit.CodeKey(u.Realm, purpose, to), a.codeLockKey(u.Realm, CodePurpose(purpose), to))
-			for _, channel := range []sender.Channel{sender.ChannelEmail, sender.ChannelSMS, sender.ChannelWhatsApp} {
-				if kindOf(channel) == kind {
-					keys = append(keys, a.cooldownKey(u.Realm, delivery{channel: channel, to: to, purpose: purpose}))
-				}
+		keys = append(keys, a.kit.TicketKey(u.Realm, c.Name, u.ID))
+		for _, to := range []string{u.Email, u.Phone} {
+			if to != "" {
+				keys = append(keys, a.kit.TicketKey(u.Realm, c.Name, to), a.kit.CodeKey(u.Realm, c.Name, to))
 			}
 		}
-	}
-	if u.Phone != "" {
-		keys = append(keys, a.kit.TicketKey(u.Realm, purposePhoneProof, u.Phone))
 	}
 	return []byte(strings.Join(keys, " "))
 }
 
-func (a *Auth) runJobs(ctx context.Context) error {
-	var errs []error
-	for now := a.kit.Now(); ; {
-		jobs, err := a.kit.Store.Jobs.Claim(ctx, now, a.kit.Now().Add(jobRetry), jobBatch)
-		for _, job := range jobs {
-			if err := a.runJob(ctx, job); err != nil && len(errs) < jobBatch {
-				errs = append(errs, fmt.Errorf("%s user %s: %w", job.Kind, job.UserID, err))
-			}
+func (a *Auth) purge(ctx context.Context, job store.Job) error {
+	return a.kit.Tx(ctx, func(ctx context.Context) error {
+		if err := kit.Missing(a.kit.Store.Users.Delete(ctx, job.UserID), nil); err != nil {
+			return err
 		}
-		if err != nil || len(jobs) == 0 {
-			return errors.Join(append(errs, err)...)
-		}
-	}
-}
-
-func (a *Auth) runJob(ctx context.Context, job store.Job) error {
-	ctx = WithClient(ctx, Client{Realm: job.Realm})
-	switch job.Kind {
-	case kit.JobErase:
-		return a.eraseDue(ctx, job)
-	case jobClean:
-		return a.clean(ctx, job)
-	case jobPurge:
-		return a.kit.Tx(ctx, func(ctx context.Context) error {
-			if err := kit.Missing(a.kit.Store.Users.Delete(ctx, job.UserID), nil); err != nil {
-				return err
-			}
-			return a.kit.Store.Jobs.Delete(ctx, job.UserID, jobPurge)
-		})
-	}
-	return nil // a newer release's, which one of its nodes will claim
+		return a.kit.Store.Jobs.Delete(ctx, job.UserID, jobPurge)
+	})
 }
 
 var errNotDue = autherr.ErrConflict.WithCause(errors.New("the erasure is not due"))
@@ -206,6 +189,9 @@ func (a *Auth) eraseDue(ctx context.Context, job store.Job) error {
 	if errors.Is(err, store.ErrNotFound) {
 		return a.kit.Store.Jobs.Delete(ctx, job.UserID, job.Kind)
 	} else if err != nil {
+		return err
+	}
+	if err := a.leaveToOthers(ctx, hookOnDelete); u.InTenants && err != nil {
 		return err
 	}
 	err = a.erase(ctx, erasure{user: u, due: true, allowed: func(u *kit.User) error {
@@ -226,7 +212,7 @@ func (a *Auth) eraseDue(ctx context.Context, job store.Job) error {
 	})
 }
 
-func (a *Auth) clean(ctx context.Context, job store.Job) error {
+func (a *Auth) clean(ctx context.Context, job *store.Job) error {
 	st := a.kit.Store
 	err := st.Tokens.DeleteAll(ctx, job.UserID, 1<<52, "")
 	for key := range strings.FieldsSeq(string(job.Data)) {
@@ -237,17 +223,20 @@ func (a *Auth) clean(ctx context.Context, job store.Job) error {
 	if err != nil {
 		return err
 	}
-	// The list must not outlast a hook that keeps failing.
-	job.Data, job.DueAt = nil, a.kit.Now().Add(jobRetry)
+	job.Data = nil // the list must not outlast a hook that keeps failing
+	next := store.Job{UserID: job.UserID, Realm: job.Realm, Kind: jobClean, DueAt: a.kit.Now().Add(jobRetry)}
 	if hook := a.cfg.Hooks.Erase; hook != nil {
-		if err := errors.Join(st.Jobs.Put(ctx, job), hook(ctx, ErasedUser{ID: job.UserID, Realm: job.Realm})); err != nil {
-			return err
-		}
+		err = errors.Join(st.Jobs.Put(ctx, next), hook(ctx, ErasedUser{ID: job.UserID, Realm: job.Realm}))
+	} else {
+		err = a.leaveToOthers(ctx, hookErase)
+	}
+	if err != nil {
+		return err
 	}
 	return a.kit.Tx(ctx, func(ctx context.Context) error {
 		if a.cfg.PurgeAfter > 0 {
-			job.Kind, job.DueAt = jobPurge, a.kit.Now().Add(a.cfg.PurgeAfter)
-			if err := st.Jobs.Put(ctx, job); err != nil {
+			next.Kind, next.DueAt = jobPurge, a.kit.Now().Add(a.cfg.PurgeAfter)
+			if err := st.Jobs.Put(ctx, next); err != nil {
 				return err
 			}
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/outbox"
 	"github.com/lintel-auth/auth/sender"
 	"github.com/lintel-auth/auth/token"
 )
@@ -39,11 +38,13 @@ func (f flows) ChangeSelf(ctx context.Context, me kit.SignedIn, e kit.Event, cha
 	return f.a.changeSelf(ctx, me, e, change)
 }
 
-func (f flows) ChangeCredentials(ctx context.Context, me kit.SignedIn, e kit.Event, change func(*kit.User) error) (*kit.User, error) {
-	return f.a.changeCredentials(ctx, me, e, change)
+func (f flows) RemoveWayIn(ctx context.Context, c *token.Claims, kind, id string) error {
+	return f.a.Account(c).removeWay(ctx, kind, id)
 }
 
-func (f flows) CheckWayIn(u *kit.User) error { return f.a.checkWayIn(u) }
+func (f flows) KeepAdministrator(ctx context.Context, u *kit.User) error {
+	return f.a.keepAdministrator(ctx, u)
+}
 
 func (f flows) Gate(ctx context.Context, d Device, u *kit.User, spend kit.Spend, methods ...string) (*Tokens, error) {
 	p := d.proof(u, methods...)
@@ -63,7 +64,8 @@ func (f flows) Offers() kit.Offers {
 	c, box := f.a.cfg, f.a.cfg.outbox
 	return kit.Offers{
 		AppName: c.Messages.AppName, Locale: c.Messages.DefaultLocale, Policy: c.Policy, SignUp: !c.DisableRegistration,
-		Mail: box.Has(sender.ChannelEmail), SMS: box.Has(sender.ChannelSMS), WhatsApp: box.Has(sender.ChannelWhatsApp),
+		RememberMe: c.Sessions.RememberMe > 0,
+		Mail:       box.Has(sender.ChannelEmail), SMS: box.Has(sender.ChannelSMS), WhatsApp: box.Has(sender.ChannelWhatsApp),
 		MagicLink: c.Passwordless.MagicLink, EmailCode: c.Passwordless.EmailCode, PhoneCode: c.Passwordless.PhoneCode,
 		MailFactor: box.Has(sender.ChannelEmail) && !c.MFA.NoEmailCodes,
 	}
@@ -71,8 +73,8 @@ func (f flows) Offers() kit.Offers {
 
 func (f flows) Public(u *kit.User) *User { return f.a.publicUser(u) }
 
-func (f flows) Notify(ctx context.Context, u *kit.User, kind string, facts map[string]string) {
-	f.a.notify(ctx, u, kind, facts)
+func (f flows) Notify(ctx context.Context, u *kit.User, kind string, facts map[string]string) error {
+	return f.a.notify(ctx, u, kind, facts)
 }
 
 func (f flows) CheckTenantMFA(s *kit.Session, role string) error {
@@ -83,21 +85,5 @@ func (f flows) CheckTenantMFA(s *kit.Session, role string) error {
 }
 
 func (f flows) Invite(ctx context.Context, i kit.Invitation, issue func(context.Context) error) error {
-	a := f.a
-	d := delivery{channel: sender.ChannelEmail, to: i.To, purpose: "invitation " + i.TenantID, life: i.Lifetime}
-	_, err := a.deliver(ctx, d, func() error {
-		known, err := a.findUser(ctx, address{kit.Email, i.To})
-		if err != nil {
-			return err
-		}
-		link, err := a.cfg.link(ctx, MessageLink{Realm: realmOf(ctx), Kind: "invitation", Token: i.Token})
-		if err == nil {
-			err = a.kit.Tx(ctx, issue)
-		}
-		if err == nil {
-			a.post(ctx, known, outbox.Message{Kind: "invitation", To: i.To, Link: link, Lifetime: i.Lifetime, Facts: i.Facts})
-		}
-		return kit.Outage(err)
-	})
-	return err
+	return f.a.invite(ctx, i, issue)
 }

@@ -17,6 +17,10 @@ func (f flows) OpenEnrolling(ctx context.Context, c *token.Claims) (context.Cont
 	return f.a.Account(c).duringSetup().open(ctx)
 }
 
+func (f flows) InspectEnrolling(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error) {
+	return f.a.Account(c).duringSetup().inspect(ctx)
+}
+
 func (f flows) CheckRecent(ctx context.Context, me kit.SignedIn) error {
 	return f.a.checkRecent(ctx, me)
 }
@@ -47,7 +51,7 @@ func (f flows) LacksFactor(ctx context.Context, u *kit.User) (bool, error) {
 	if u.MFA.Enabled() {
 		return false, nil
 	}
-	return f.a.anyRoleNeedsMFA(ctx, u)
+	return f.a.mustHaveFactor(ctx, u)
 }
 
 func (f flows) EnrolPasskeys(ctx context.Context, me kit.SignedIn, register kit.Spend) (*BackupCodes, error) {
@@ -64,25 +68,4 @@ func (f flows) EnrolPasskeys(ctx context.Context, me kit.SignedIn, register kit.
 	return f.a.addFactor(ctx, me, kit.MethodPasskey, enrolled{
 		method: kit.MethodPasskey, spend: register, apply: func(u *kit.User) { u.MFA.Passkeys = true },
 	})
-}
-
-func (f flows) UncountPasskey(ctx context.Context, me kit.SignedIn, e kit.Event) error {
-	a, wasFactor := f.a, false
-	u, err := a.changeCredentials(ctx, me, e, func(u *kit.User) error {
-		if u.Passkeys--; u.Passkeys > 0 {
-			return nil
-		}
-		if err := a.checkWayIn(u); err != nil {
-			return err
-		}
-		if wasFactor, u.MFA.Passkeys = u.MFA.Passkeys, false; wasFactor || a.needsMFA(u) {
-			return a.settleFactors(u)
-		}
-		return nil
-	})
-	if err != nil || !wasFactor {
-		return err
-	}
-	a.notifyFactor(ctx, u, "removed")
-	return a.kit.Record(ctx, kit.Event{Type: "mfa.disabled", User: u, SessionID: me.Session.ID, Details: map[string]string{"factor": kit.MethodPasskey}})
 }

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -46,7 +47,7 @@ func (f flows) SignUp(ctx context.Context, s *kit.SignUp, consents Consents) err
 	case err != nil:
 		return err
 	case !quietly || known == nil:
-		return autherr.ErrAccountExists
+		return cmp.Or[error](a.contest(ctx, s.User.Email, ""), autherr.ErrAccountExists)
 	}
 	if err := a.noteRepeatedSignUp(ctx, known, false, s.Spend); err != nil {
 		return err
@@ -54,9 +55,6 @@ func (f flows) SignUp(ctx context.Context, s *kit.SignUp, consents Consents) err
 	return autherr.ErrEmailNotVerified // as the gate answers a new account
 }
 
-func (f flows) Claim(ctx context.Context, u *kit.User) (*kit.User, error) {
-	if u.EmailVerified {
-		return u, nil
-	}
-	return f.a.redeem(ctx, u, nil, autherr.ErrInvalidCredentials, claimEvent(u, kit.Email), func(u *kit.User) { claim(u, kit.Email) })
+func (f flows) Claim(u *kit.User, refusal error) (*kit.User, kit.Spend) {
+	return f.a.claiming(u, kit.Email, refusal)
 }

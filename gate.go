@@ -54,15 +54,21 @@ func (a *Auth) gate(ctx context.Context, p kit.Proof) (*Tokens, error) {
 // admit checks the state of the account against the proof.
 func (a *Auth) admit(u *kit.User, p kit.Proof) error {
 	switch {
-	case u.Credentials != p.User.Credentials:
+	case !u.Honours(kit.PurposeProof, p.User.Credentials):
 		// The password or a factor changed while the old one was being checked.
 		return autherr.ErrInvalidCredentials
 	case u.Disabled:
 		return autherr.ErrAccountDisabled
-	case a.cfg.RequireVerifiedEmail && u.Email != "" && !u.EmailVerified:
+	case a.owesVerification(u):
 		return autherr.ErrEmailNotVerified
 	}
 	return nil
+}
+
+// owesVerification holds for an account that has lost its address too, or giving that up
+// would be a way around verifying it.
+func (a *Auth) owesVerification(u *kit.User) bool {
+	return a.cfg.RequireVerifiedEmail && (u.Email != "" || u.Released) && !u.EmailVerified
 }
 
 // turnAway records that a good proof was refused. An outage is no refusal.
@@ -70,7 +76,7 @@ func (a *Auth) turnAway(ctx context.Context, p kit.Proof, err error) error {
 	if autherr.From(err).Status >= 500 {
 		return err
 	}
-	return a.recordFailure(ctx, "login.failed", p.User, strings.Join(p.Methods, " "), err)
+	return a.recordRepeated(ctx, p.User.ID, "login.failed", p.User, strings.Join(p.Methods, " "), err)
 }
 
 // halt spends the proof, and returns a ticket for the step that must follow.
@@ -88,7 +94,7 @@ func (a *Auth) halt(ctx context.Context, p kit.Proof, event string, t kit.Ticket
 }
 
 func (a *Auth) askNewPassword(ctx context.Context, p kit.Proof) error {
-	raw, err := a.halt(ctx, p, "login.password_change_required", kit.Ticket{Purpose: purposeForcedReset})
+	raw, err := a.halt(ctx, p, "login.password_change_required", kit.Ticket{Purpose: kit.PurposeForcedReset})
 	if err != nil {
 		return err
 	}
@@ -146,7 +152,8 @@ func (a *Auth) newSession(ctx context.Context, p kit.Proof) (*kit.Session, error
 	s := &kit.Session{
 		Session: store.Session{ID: kit.NewID(), UserID: p.User.ID, Version: 1},
 		SessionPrivate: kit.SessionPrivate{
-			CreatedAt: now, Methods: p.Methods, AuthTime: now, DeviceID: p.DeviceID, RememberMe: p.RememberMe, TenantID: p.TenantID,
+			CreatedAt: now, Methods: p.Methods, AuthTime: now, DeviceID: p.DeviceID, TenantID: p.TenantID,
+			RememberMe: p.RememberMe && a.cfg.Sessions.RememberMe > 0,
 		},
 	}
 	configured := a.cfg.Sessions.Lifetime

@@ -26,8 +26,13 @@ type Hooks struct {
 	// call RefreshClaims for the tenant or the user.
 	Subscriptions func(ctx context.Context, q SubscriptionQuery) (map[string]Subscription, error)
 
+	// Claimed runs inside the transaction in which someone takes an account by proving its
+	// unverified address. Whatever you hold for that account may be a stranger's. It follows
+	// the rules of SignUp.
+	Claimed func(ctx context.Context, in ClaimInfo) error
 	// Erase deletes the host's own data on a user whom Lintel has just erased. It is
 	// called again every few minutes until it succeeds, so it must bear repeating.
+	// A node without it leaves that to one that has it.
 	Erase func(ctx context.Context, u ErasedUser) error
 
 	// Lifetime adjusts a new session's lifetimes, which arrive as configured.
@@ -41,6 +46,11 @@ type SignUpInfo struct {
 	Tenant *Membership
 	// Imported says that package importer brings them from another system: send no welcome.
 	Imported bool
+}
+
+// ClaimInfo describes an account that has gone to the owner of its address.
+type ClaimInfo struct {
+	User *User
 }
 
 // SessionInfo describes a session for which tokens are being issued.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
@@ -52,8 +51,8 @@ func (a *Auth) issue(ctx context.Context, u *kit.User, s *kit.Session) (*Tokens,
 	if err := a.fillSubscriptions(ctx, u, c); err != nil {
 		return nil, err
 	}
-	if (a.needsMFA(u) || a.tenantNeedsMFA(c.TenantRole)) && !slices.Contains(s.Methods, kit.MethodMFA) {
-		c.Type = token.Setup
+	if a.owesFactor(u, s, c.TenantRole) {
+		c.Type, c.Audience = token.Setup, c.Audience+token.SetupAudience
 	}
 
 	var custom map[string]any

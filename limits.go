@@ -2,9 +2,12 @@ package auth
 
 import (
 	"context"
+	"slices"
 
 	"github.com/lintel-auth/auth/internal/caller"
+	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/internal/limit"
+	"github.com/lintel-auth/auth/sender"
 	"github.com/lintel-auth/auth/token"
 )
 
@@ -31,4 +34,28 @@ func (a *Auth) limitRequest(ctx context.Context, c *token.Claims) error {
 
 func (a *Auth) unknownLockKey(realm string, at address) string {
 	return a.counterKey("lock", realm, string(at.kind), at.value)
+}
+
+func (a *Auth) checksKey(event, lockKey string) string { return a.counterKey("checks", event, lockKey) }
+
+func (a *Auth) clearCounters(ctx context.Context, keys ...string) error {
+	for _, key := range keys {
+		if err := a.kit.Store.Counters.Clear(ctx, key); err != nil {
+			return kit.Outage(err)
+		}
+	}
+	return nil
+}
+
+// addressKeys lists the counters that are named after the user's addresses, and that
+// strangers can therefore use up.
+func (a *Auth) addressKeys(u *kit.User) (keys []string) {
+	for _, channel := range []sender.Channel{sender.ChannelEmail, sender.ChannelSMS, sender.ChannelWhatsApp} {
+		for _, c := range kit.Credentials {
+			if d := (delivery{channel: channel, to: u.Identifier(kindOf(channel)), purpose: c.Name}); c.Sent && d.to != "" {
+				keys = append(keys, a.cooldownKey(u.Realm, d), a.recipientKey(d), a.codeLockKey(u.Realm, CodePurpose(c.Name), d.to))
+			}
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(keys)))
 }

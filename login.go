@@ -57,6 +57,16 @@ func (a *Auth) Login(ctx context.Context, l Login) (*Tokens, error) {
 	}
 	var result password.Result
 	var failuresBefore int
+	var tokens *Tokens
+	g.then = func() (err error) {
+		if result.Rehash {
+			a.upgradeHash(ctx, u, l.Password)
+		}
+		p := l.proof(u, kit.MethodPassword)
+		p.Failures = failuresBefore
+		tokens, err = a.gate(ctx, p)
+		return err
+	}
 	err := a.attempt(ctx, g, func(failures int) (err error) {
 		if err := a.checkCaptcha(ctx, failures, l.CaptchaToken); err != nil {
 			return err
@@ -65,15 +75,7 @@ func (a *Auth) Login(ctx context.Context, l Login) (*Tokens, error) {
 		result, err = a.matchPassword(ctx, u, l.Password)
 		return err
 	})
-	if err != nil {
-		return nil, err
-	}
-	if result.Rehash {
-		a.upgradeHash(ctx, u, l.Password)
-	}
-	p := l.proof(u, kit.MethodPassword)
-	p.Failures = failuresBefore
-	return a.gate(ctx, p)
+	return tokens, err
 }
 
 // matchPassword takes as long for no user as for a wrong password.

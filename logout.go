@@ -16,25 +16,30 @@ import (
 // Logout names a session by either of its tokens. If both are given and belong to
 // different sessions, both end.
 type Logout struct {
-	// AccessToken may have expired.
+	// AccessToken may have expired, unless AllDevices rests on it.
 	AccessToken  string `json:"-"`
 	RefreshToken string `json:"refresh_token"`
 	// AllDevices ends every session of the user, and needs a session that is live.
 	AllDevices bool `json:"logout_all_devices"`
 }
 
-// Logout ends a session. Ending one that has already ended is not an error.
+// Logout ends a session. Ending one that has already ended is not an error. A refresh
+// token that was spent before the grace window is reuse, and ends only its own session.
 func (a *Auth) Logout(ctx context.Context, l Logout) error {
 	sessions, err := a.namedSessions(ctx, l)
 	if err != nil {
 		return err
 	}
 	for _, named := range sessions {
-		u, s, err := a.liveSession(ctx, realmOf(ctx), named.userID, named.sessionID)
+		u, s, err := a.heldSession(ctx, named.refreshToken)
 		switch {
+		case err == nil && !named.byAccess && a.spent(named.refreshToken, s):
+			err = a.endReusedSession(ctx, u, s)
+		case err == nil && l.AllDevices && named.expired:
+			return autherr.ErrTokenExpired
 		case err == nil && l.AllDevices:
 			_, err = a.changeSelf(ctx, kit.SignedIn{User: u, Session: s}, kit.Event{Type: "logout.all"}, func(u *kit.User) error {
-				u.EndSessions("")
+				u.End(kit.SignOutAll, "")
 				return nil
 			})
 			return err
@@ -84,21 +89,28 @@ func (a *Auth) announceEnded(ctx context.Context, sessionID string) error {
 	return nil
 }
 
+// namedSession is a session as a token names it. An access token gives no counter.
+type namedSession struct {
+	refreshToken
+	byAccess, expired bool
+}
+
 // namedSessions returns the sessions of those tokens that are authentic.
-func (a *Auth) namedSessions(ctx context.Context, l Logout) (named []refreshToken, err error) {
+func (a *Auth) namedSessions(ctx context.Context, l Logout) (named []namedSession, err error) {
 	if l.AccessToken == "" && l.RefreshToken == "" {
 		return nil, autherr.ErrNoToken
 	}
 	realm := realmOf(ctx)
 	if t, ok := parseRefreshToken(&a.kit.Keys.Proof, realm, l.RefreshToken); ok {
-		named = append(named, t)
+		named = append(named, namedSession{refreshToken: t})
 	}
 	want := a.expect(token.Request{Realm: realm, Type: token.Setup}, a.kit.Now())
 	want.Leeway = 100 * 365 * day
 	c, err := a.parse(ctx, l.AccessToken, want)
 	switch {
 	case err == nil && (named == nil || named[0].sessionID != c.SessionID):
-		named = append(named, refreshToken{userID: c.Subject, sessionID: c.SessionID})
+		expired := a.expect(token.Request{Realm: realm, Type: token.Setup}, a.kit.Now()).Check(c) != nil
+		named = append(named, namedSession{refreshToken{userID: c.Subject, sessionID: c.SessionID}, true, expired})
 	case err != nil && named == nil:
 		return nil, err
 	}

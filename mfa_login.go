@@ -37,7 +37,7 @@ func (a *Auth) askSecondFactor(ctx context.Context, p kit.Proof) error {
 		return autherr.ErrInternal.WithCause(err)
 	}
 	// A scope of its own lets the user have a sign-in pending on each device.
-	raw, err := a.halt(ctx, p, "login.mfa_required", kit.Ticket{Purpose: purposeMFA, Scope: rand.Text(), Data: data})
+	raw, err := a.halt(ctx, p, "login.mfa_required", kit.Ticket{Purpose: kit.PurposeMFA, Scope: rand.Text(), Data: data})
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,7 @@ var errMFAStep = autherr.ErrInvalidToken.WithMessage("This sign-in has expired o
 
 // openStep returns the first factor's proof, with the step that spends it.
 func (a *Auth) openStep(ctx context.Context, raw string) (p kit.Proof, t *kit.Ticket, err error) {
-	if t, p.User, err = a.kit.OpenUserTicket(ctx, errMFAStep, raw, purposeMFA); err != nil {
+	if t, p.User, err = a.kit.OpenUserTicket(ctx, errMFAStep, raw, kit.PurposeMFA); err != nil {
 		return p, nil, err
 	}
 	if err := json.Unmarshal(t.Data, &p); err != nil {
@@ -99,7 +99,7 @@ func (a *Auth) SendMFACode(ctx context.Context, mfaToken string) (*Sent, error) 
 	if channel == "" {
 		return nil, autherr.ErrConflict.WithMessage("This sign-in cannot use a sent code.")
 	}
-	return a.sendOwnCode(ctx, p.User, channel, kit.Ticket{Purpose: purposeMFA, Scope: t.Scope})
+	return a.sendOwnCode(ctx, p.User, channel, kit.Ticket{Purpose: kit.PurposeMFA, Scope: t.Scope})
 }
 
 // MFALogin is the second step of a sign-in.
@@ -204,9 +204,10 @@ func (a *Auth) spendBackupCode(u *kit.User, hash string) kit.Spend {
 		})
 		if errors.Is(err, autherr.ErrNotFound) {
 			return autherr.ErrInvalidCode
+		} else if err != nil {
+			return err
 		}
-		a.notifyFactor(ctx, u, "backup_code_used")
-		return err
+		return a.notifyFactor(ctx, u, "backup_code_used")
 	}
 }
 
@@ -221,6 +222,6 @@ func backupIndex(u *kit.User, hash string) int {
 	return slices.IndexFunc(u.MFA.BackupCodes, func(h string) bool { return hmac.Equal([]byte(h), []byte(hash)) })
 }
 
-func (a *Auth) notifyFactor(ctx context.Context, u *kit.User, change string) {
-	a.notify(ctx, u, "factor_changed", map[string]string{"change": change})
+func (a *Auth) notifyFactor(ctx context.Context, u *kit.User, change string) error {
+	return a.notify(ctx, u, "factor_changed", map[string]string{"change": change})
 }

@@ -25,7 +25,7 @@ func (ac Account) MFA() Factors { return Factors{ac.duringSetup()} }
 // MFAStatus describes a user's second factors.
 type MFAStatus struct {
 	Enabled bool `json:"enabled"`
-	// Required says that the user's role needs a second factor.
+	// Required says that the user's rights, or a role in any of their tenants, need a second factor.
 	Required        bool     `json:"required"`
 	Methods         []string `json:"methods"`
 	BackupCodesLeft int      `json:"backup_codes_left"`
@@ -37,8 +37,12 @@ func (f Factors) Status(ctx context.Context) (*MFAStatus, error) {
 	if err != nil {
 		return nil, err
 	}
+	required, err := f.account.a.mustHaveFactor(ctx, u)
+	if err != nil {
+		return nil, err
+	}
 	return &MFAStatus{
-		Enabled: u.MFA.Enabled(), Required: f.account.a.needsMFA(u),
+		Enabled: u.MFA.Enabled(), Required: required,
 		Methods: f.account.a.factorNames(u, u.MFA.Channel), BackupCodesLeft: len(u.MFA.BackupCodes),
 	}, nil
 }
@@ -121,7 +125,7 @@ func (f Factors) EnrollOTP(ctx context.Context, e OTPEnrollment) (*Sent, error) 
 	if kind == kit.Email && a.cfg.MFA.NoEmailCodes {
 		v.Add("channel", "not_enabled", "Email cannot be a second factor here.")
 	}
-	d := delivery{channel: a.pickChannel(&v, kind, e.Channel), to: me.User.Identifier(kind), purpose: purposeEnrol, life: a.cfg.Codes.Code}
+	d := delivery{channel: a.pickChannel(&v, kind, e.Channel), to: me.User.Identifier(kind), purpose: kit.PurposeEnrol, life: a.cfg.Codes.Code, by: me.User}
 	if kind == kit.Phone && e.Phone != "" {
 		d.to = v.Parse("phone", e.Phone, a.parser(kit.Phone))
 	} else {
@@ -133,7 +137,7 @@ func (f Factors) EnrollOTP(ctx context.Context, e OTPEnrollment) (*Sent, error) 
 	if !isSecond(me.Session.Methods, methodOf(kind)) {
 		return nil, autherr.ErrConflict.WithMessage("You signed in by a message to this " + string(kind) + ", so it is no second factor. Confirm with a password first.")
 	}
-	return a.deliver(ctx, d, func() error {
+	return a.deliver(ctx, d, func(ctx context.Context) error {
 		if err := a.beginEnrolment(ctx, me, kit.PendingFactor{Channel: d.channel, Address: d.to}); err != nil {
 			return err
 		}
@@ -143,7 +147,7 @@ func (f Factors) EnrollOTP(ctx context.Context, e OTPEnrollment) (*Sent, error) 
 
 // enrolTicket has the address in its scope, so that a code proves only where it went.
 func enrolTicket(me kit.SignedIn, to string) *kit.Ticket {
-	return &kit.Ticket{Purpose: purposeEnrol, Scope: me.Session.ID + " " + to}
+	return &kit.Ticket{Purpose: kit.PurposeEnrol, Scope: me.Session.ID + " " + to}
 }
 
 // ConfirmOTP is [Factors.ConfirmTOTP] for a sent code. It also verifies the address.
@@ -155,9 +159,7 @@ func (f Factors) ConfirmOTP(ctx context.Context, code string) (*BackupCodes, err
 		}
 		kind := kindOf(p.Channel)
 		spend, err := a.matchOwnCode(ctx, me.User, enrolTicket(me, p.Address), code)
-		if kind == kit.Phone && p.Address != me.User.Phone {
-			spend = spend.Then(a.releasePhone(p.Address))
-		}
+		spend = spend.Then(a.release(address{kind, p.Address}, me.User.ID))
 		return enrolled{method: methodOf(kind), spend: spend, apply: func(u *kit.User) {
 			u.MFA.Channel = p.Channel
 			u.SetIdentifier(kind, p.Address)
@@ -201,7 +203,7 @@ func (a *Auth) addFactor(ctx context.Context, me kit.SignedIn, name string, e en
 		return a.changeFactors(ctx, me, event, "added", func(u *kit.User) error {
 			e.apply(u)
 			u.MFA.Pending, codes = nil, a.newBackupCodes(u)
-			u.EndSessions(me.Session.ID)
+			u.End(kit.WayChange, me.Session.ID)
 			return nil
 		})
 	})
@@ -227,13 +229,15 @@ func (a *Auth) noteSecondFactor(ctx context.Context, me kit.SignedIn, method str
 	return err
 }
 
-// changeFactors voids pending sign-ins and links, and tells the user.
+// changeFactors is changeCredentials with a notice.
 func (a *Auth) changeFactors(ctx context.Context, me kit.SignedIn, e kit.Event, notice string, change func(*kit.User) error) error {
-	u, err := a.changeCredentials(ctx, me, e, change)
-	if err == nil {
-		a.notifyFactor(ctx, u, notice)
-	}
-	return err
+	return a.kit.Tx(ctx, func(ctx context.Context) error {
+		u, err := a.changeCredentials(ctx, me, e, change)
+		if err != nil {
+			return err
+		}
+		return a.notifyFactor(ctx, u, notice)
+	})
 }
 
 func (a *Auth) newBackupCodes(u *kit.User) *BackupCodes {
@@ -261,6 +265,7 @@ func (f Factors) NewBackupCodes(ctx context.Context) (codes *BackupCodes, err er
 		if !u.MFA.Enabled() {
 			return errNoFactor
 		}
+		u.End(kit.SmallChange, "")
 		codes = a.newBackupCodes(u)
 		return nil
 	})
@@ -289,23 +294,11 @@ func (f Factors) Disable(ctx context.Context, factor string) error {
 		return err
 	}
 	e := kit.Event{Type: "mfa.disabled", Details: map[string]string{"factor": cmp.Or(factor, "all")}}
-	return a.changeFactors(ctx, me, e, "removed", func(u *kit.User) error {
+	_, err = a.dropWay(ctx, me, e, func(u *kit.User) error {
 		if !remove(&u.MFA) {
 			return errNoFactor
 		}
-		u.EndSessions(me.Session.ID)
-		return a.settleFactors(u)
+		return nil
 	})
-}
-
-// settleFactors finishes the removal of a factor.
-func (a *Auth) settleFactors(u *kit.User) error {
-	switch {
-	case u.MFA.Enabled():
-	case a.needsMFA(u):
-		return autherr.ErrForbidden.WithMessage("Your role needs a second factor. Add another before you remove this one.")
-	default:
-		u.MFA = kit.Factors{}
-	}
-	return nil
+	return err
 }

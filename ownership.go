@@ -2,7 +2,6 @@ package auth
 
 import (
 	"context"
-	"time"
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
@@ -21,52 +20,62 @@ func (a *Auth) ownerOf(ctx context.Context, at address) (*kit.User, error) {
 	return u, err
 }
 
-// claim gives the account to whoever has just proved its address. Unless they held
-// it already, every other way in may be a stranger's, and goes.
-func claim(u *kit.User, kind kit.Kind) {
-	if !u.Holds(kind) {
-		u.PasswordHash, u.OldPasswords, u.MustChangePassword, u.MFA = "", nil, false, kit.Factors{}
-		if kind == kit.Email {
-			u.Phone, u.PhoneVerified = "", false
-		} else {
-			u.Email = ""
-		}
-		u.Identities, u.Passkeys = 0, 0
-		u.Devices, u.Networks, u.EraseAt = nil, nil, time.Time{}
-		u.ForgetState(kit.PrivacyState) // a stranger cannot consent for them
-		u.Credentials++
-		u.Claimed++
-		u.EndSessions("")
+// claim gives the account to whoever has just proved its address. Unless they held it
+// already, every other way in may be a stranger's, and goes: it reports whether they did.
+func claim(u *kit.User, kind kit.Kind) (taken bool) {
+	if taken = !u.Holds(kind); taken {
+		proved := u.Identifier(kind)
+		u.End(kit.Claim, "")
+		u.SetIdentifier(kind, proved)
+		u.ClaimID, u.Review = kit.NewID(), kit.ReviewClaim
 	}
-	u.Contested = false
 	u.SetVerified(kind)
+	return taken
 }
 
-// redeem spends a ticket and changes its user, unless their credentials moved meanwhile.
-func (a *Auth) redeem(ctx context.Context, u *kit.User, spend kit.Spend, refusal error, e kit.Event, change func(*kit.User)) (changed *kit.User, err error) {
-	err = a.kit.TxAfter(ctx, spend, func(ctx context.Context) error {
-		changed, err = a.kit.ChangeUser(ctx, u.Realm, u.ID, e, func(now *kit.User) error {
-			if now.Credentials != u.Credentials {
+// claiming returns the user as proof of this address will leave them, and the step that
+// makes it so. The gate commits that with the session, so a sign-in that fails changes nothing.
+func (a *Auth) claiming(u *kit.User, kind kit.Kind, refusal error) (*kit.User, kit.Spend) {
+	if u.Verified(kind) {
+		return u, nil
+	}
+	after, e := u.Clone(), kit.Event{Type: string(kind) + ".verified"}
+	if claim(after, kind) {
+		e = kit.Event{Type: "user.claimed", Details: map[string]string{"by": string(kind)}}
+	}
+	return after, a.redeem(u, kit.PurposeProof, refusal, e, func(u *kit.User) { claim(u, kind) })
+}
+
+// redeem returns the step that changes a user on the strength of a proof for this purpose,
+// unless that has been ended since u was read.
+func (a *Auth) redeem(u *kit.User, purpose string, refusal error, e kit.Event, change func(*kit.User)) kit.Spend {
+	return func(ctx context.Context) error {
+		_, err := a.changeUser(ctx, u.Realm, u.ID, e, func(now *kit.User) error {
+			if !now.Honours(purpose, u.Credentials) {
 				return refusal
 			}
 			change(now)
 			return nil
 		})
 		return err
-	})
-	return changed, err
+	}
 }
 
-// releasePhone takes a number that someone has proved from an account that only
-// named it.
-func (a *Auth) releasePhone(number string) kit.Spend {
+// release returns the step that takes an address, which the user prover has proved, from
+// any other account that only named it.
+func (a *Auth) release(at address, prover string) kit.Spend {
 	return func(ctx context.Context) error {
-		holder, err := a.findUser(ctx, address{kit.Phone, number})
-		if holder == nil || holder.Holds(kit.Phone) {
+		holder, err := a.findUser(ctx, at)
+		if holder == nil || holder.ID == prover || holder.Holds(at.kind) {
 			return err
 		}
-		_, err = a.kit.ChangeUser(ctx, holder.Realm, holder.ID, kit.Event{Type: "phone.released", Indirect: true}, func(u *kit.User) error {
-			if u.Phone == number && !u.PhoneVerified {
+		e := kit.Event{Type: string(at.kind) + ".released", Indirect: true}
+		_, err = a.kit.ChangeUser(ctx, holder.Realm, holder.ID, e, func(u *kit.User) error {
+			switch {
+			case u.Identifier(at.kind) != at.value || u.Holds(at.kind):
+			case at.kind == kit.Email:
+				setEmail(u, "")
+			default:
 				u.Phone = ""
 			}
 			return nil
@@ -86,7 +95,8 @@ func (a *Auth) signInByAddress(ctx context.Context, at address, t *kit.Ticket, r
 	if err != nil {
 		return nil, err
 	}
-	if !t.Fits(u) || (u == nil && !a.signsUp(at.kind)) {
+	disabled := u != nil && u.Disabled && t.UserID == u.ID // the gate says so
+	if (!t.Fits(u) && !disabled) || (u == nil && !a.signsUp(at.kind)) {
 		return nil, refusal
 	}
 	p, spend := d.proof(u, methodOf(at.kind)), a.kit.Spender(t, refusal)
@@ -98,22 +108,17 @@ func (a *Auth) signInByAddress(ctx context.Context, at address, t *kit.Ticket, r
 		s := &kit.SignUp{User: p.User, Spend: spend, Consents: consents.answers()}
 		err = a.admitNewcomer(ctx, s)
 		p.User = s.User
-	case !u.Verified(at.kind) && !u.Disabled:
-		p.User, err = a.redeem(ctx, u, spend, refusal, claimEvent(u, at.kind), func(u *kit.User) { claim(u, at.kind) })
+	case at.kind == kit.Phone && a.owesVerification(u):
+		p.Spend = spend // the gate refuses, where a claim would drop the address and get past it
 	default:
-		p.Spend = spend
+		var take kit.Spend
+		p.User, take = a.claiming(u, at.kind, refusal)
+		p.Spend = spend.Then(take)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return a.gate(ctx, p)
-}
-
-func claimEvent(u *kit.User, kind kit.Kind) kit.Event {
-	if u.Holds(kind) {
-		return kit.Event{Type: string(kind) + ".verified"}
-	}
-	return kit.Event{Type: "user.claimed", Details: map[string]string{"by": string(kind)}}
 }
 
 var errPhoneProof = autherr.ErrInvalidField.WithViolations(autherr.Violation{
@@ -122,7 +127,7 @@ var errPhoneProof = autherr.ErrInvalidField.WithViolations(autherr.Violation{
 
 // openPhoneProof returns the number that a phone token proves, and the step that spends it.
 func (a *Auth) openPhoneProof(ctx context.Context, raw string) (string, kit.Spend, error) {
-	t, err := a.kit.OpenTicket(ctx, raw, purposePhoneProof)
+	t, err := a.kit.OpenTicket(ctx, raw, kit.PurposePhoneProof)
 	if err != nil {
 		return "", nil, kit.Missing(err, errPhoneProof)
 	}

@@ -25,7 +25,7 @@ func (p Passwordless) SendLink(ctx context.Context, email string) (*Sent, error)
 	if !a.cfg.Passwordless.MagicLink {
 		return nil, autherr.ErrNotEnabled
 	}
-	k := linkKind{purposeMagicLink, "magic_link", "magic-link", a.cfg.Codes.MagicLink}
+	k := linkKind{kit.PurposeMagicLink, "magic_link", "magic-link", a.cfg.Codes.MagicLink}
 	return a.requestLink(ctx, k, email, func(u *kit.User) bool { return u != nil || a.signsUp(kit.Email) })
 }
 
@@ -43,7 +43,7 @@ func (p Passwordless) LoginWithLink(ctx context.Context, l LinkLogin) (tokens *T
 	if !a.cfg.Passwordless.MagicLink {
 		return nil, autherr.ErrNotEnabled
 	}
-	t, err := a.kit.OpenTicket(ctx, l.Token, purposeMagicLink)
+	t, err := a.kit.OpenTicket(ctx, l.Token, kit.PurposeMagicLink)
 	if err = kit.Missing(err, autherr.ErrInvalidLink); err == nil {
 		tokens, err = a.signInByAddress(ctx, address{kit.Email, t.Address}, t, autherr.ErrInvalidLink, l.Device, l.Consents)
 	}
@@ -91,7 +91,7 @@ func (p Passwordless) SendCode(ctx context.Context, r CodeRequest) (*Sent, error
 		return nil, err
 	}
 	d := delivery{channel: channel, to: at.value, purpose: string(r.Purpose), life: a.cfg.Codes.Code}
-	return a.deliver(ctx, d, func() error {
+	return a.deliver(ctx, d, func(ctx context.Context) error {
 		u, err := a.ownerOf(ctx, at)
 		if err != nil {
 			return err
@@ -175,7 +175,7 @@ func (p Passwordless) VerifyCode(ctx context.Context, c CodeAnswer) (*CodeResult
 			return a.verifyEmail(ctx, u, t, autherr.ErrInvalidCode)
 		}
 		return a.kit.TxAfter(ctx, a.kit.Spender(t, autherr.ErrInvalidCode), func(ctx context.Context) (err error) {
-			result.PhoneToken, err = a.kit.IssueTicket(ctx, kit.Ticket{Purpose: purposePhoneProof, Address: at.value}, a.cfg.Codes.PhoneProof)
+			result.PhoneToken, err = a.kit.IssueTicket(ctx, kit.Ticket{Purpose: kit.PurposePhoneProof, Address: at.value}, a.cfg.Codes.PhoneProof)
 			return err
 		})
 	})

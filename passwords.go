@@ -40,6 +40,25 @@ func (a *Auth) hashNewPassword(ctx context.Context, u *kit.User, field, plain st
 	return hash, kit.Outage(err)
 }
 
+// hashReplacement is hashNewPassword for a user who exists. Refusing one of their old
+// passwords costs hashes and spends nothing, so each way to ask is counted.
+func (a *Auth) hashReplacement(ctx context.Context, u *kit.User, way, plain string) (string, error) {
+	var v kit.Violations
+	a.checkPolicy(ctx, &v, u, "new_password", plain)
+	if err := v.Err(); err != nil {
+		return "", err
+	}
+	try, err := a.kit.Limiter.Take(ctx, a.counterKey("new password", way, u.ID), a.cfg.rules.newPasswords)
+	if err != nil {
+		return "", err
+	}
+	hash, err := a.hashNewPassword(ctx, u, "new_password", plain)
+	if errors.Is(err, autherr.ErrUnavailable) {
+		try.Refund(ctx)
+	}
+	return hash, err
+}
+
 // recentPasswords returns at most n hashes, the current one first.
 func recentPasswords(u *kit.User, n int) []string {
 	hashes := u.OldPasswords
@@ -49,13 +68,11 @@ func recentPasswords(u *kit.User, n int) []string {
 	return hashes[:min(len(hashes), max(n, 0))]
 }
 
-// setPassword also voids every proof made with the old one, and ends every
-// session but keep.
-func (a *Auth) setPassword(u *kit.User, hash, keep string) {
-	u.OldPasswords = recentPasswords(u, a.cfg.Policy.Remembered()-1)
-	u.PasswordHash, u.MustChangePassword = hash, false
-	u.Credentials++
-	u.EndSessions(keep)
+// setPassword also ends what the cause ends, but for the session keep.
+func (a *Auth) setPassword(u *kit.User, cause kit.Cause, hash, keep string) {
+	history := recentPasswords(u, a.cfg.Policy.Remembered()-1)
+	u.End(cause, keep)
+	u.PasswordHash, u.OldPasswords = hash, history
 }
 
 // verifyPassword treats a stored hash that cannot be read as no password at all,

@@ -22,12 +22,13 @@ func (ac Account) openSensitive(ctx context.Context) (context.Context, kit.Signe
 
 var errPasskeyFirst = autherr.ErrReauthRequired.WithMessage("Confirm with a passkey first.").WithDetail("method", kit.MethodPasskey)
 
+// checkRecent is the one answer to whether a proof of identity is recent enough.
 func (a *Auth) checkRecent(ctx context.Context, me kit.SignedIn) error {
 	oneFactor := !slices.Contains(me.Session.Methods, kit.MethodMFA)
 	if oneFactor && me.User.Passkeys > 0 && !me.User.MFA.Enabled() {
 		// Someone who signs in by passkey is never asked to enrol. A thief with their
 		// password would be, and would choose the factor that their role needs.
-		if needed, err := a.anyRoleNeedsMFA(ctx, me.User); err != nil || needed {
+		if needed, err := a.mustHaveFactor(ctx, me.User); err != nil || needed {
 			return cmp.Or[error](err, errPasskeyFirst)
 		}
 	}
@@ -109,7 +110,7 @@ func (a *Auth) renewProof(ctx context.Context, me kit.SignedIn, spend kit.Spend,
 }
 
 func reauthTicket(me kit.SignedIn) *kit.Ticket {
-	return &kit.Ticket{Purpose: purposeReauth, Scope: me.Session.ID}
+	return &kit.Ticket{Purpose: kit.PurposeReauth, Scope: me.Session.ID}
 }
 
 // reauthChannel is the user's second factor if they have one, since a mailbox must

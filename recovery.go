@@ -7,30 +7,16 @@ import (
 	"github.com/lintel-auth/auth/internal/kit"
 )
 
-// The purposes of tickets. They are part of issued tokens.
-const (
-	purposeVerify      = "verify"
-	purposeChangeEmail = "change-email"
-	purposeReset       = "reset"
-	purposeForcedReset = "forced-reset"
-	purposeMagicLink   = "magic"
-	purposeLoginCode   = "login"
-	purposePhoneProof  = "phone"
-	purposeMFA         = "mfa"
-	purposeEnrol       = "enrol"
-	purposeReauth      = "reauth"
-)
-
 func (a *Auth) verifyLink() linkKind {
-	return linkKind{purposeVerify, "verify_email", "verify-email", a.cfg.Codes.Verification}
+	return linkKind{kit.PurposeVerify, "verify_email", "verify-email", a.cfg.Codes.Verification}
 }
 
 func (a *Auth) resetLink() linkKind {
-	return linkKind{purposeReset, "reset_password", "reset-password", a.cfg.Codes.Reset}
+	return linkKind{kit.PurposeReset, "reset_password", "reset-password", a.cfg.Codes.Reset}
 }
 
 // Recovery holds the flows that begin with a link in a message. A link works once,
-// on any device, and dies when the password, the address or a factor changes.
+// on any device, and docs/security.md says which events end it before then.
 type Recovery struct{ a *Auth }
 
 // Recovery returns the calls for password reset and email verification.
@@ -50,39 +36,42 @@ type PasswordReset struct {
 
 // Reset sets the password, ends every session and lifts the lockout. It signs no
 // one in, so a second factor is still asked. A refused password spends nothing.
+// If the account has other ways in, User.Review then asks the user to look them over.
 func (r Recovery) Reset(ctx context.Context, p PasswordReset) error {
 	a := r.a
-	t, u, err := a.kit.OpenUserTicket(ctx, autherr.ErrInvalidLink, p.Token, purposeReset, purposeForcedReset)
+	t, u, err := a.kit.OpenUserTicket(ctx, autherr.ErrInvalidLink, p.Token, kit.PurposeReset, kit.PurposeForcedReset)
 	if err != nil {
 		return err
 	}
 	if u.Disabled {
 		return autherr.ErrAccountDisabled
 	}
-	byMail, e := t.Purpose == purposeReset, kit.Event{Type: "password.reset"}
-	history := *u
+	byMail, e := t.Purpose == kit.PurposeReset, kit.Event{Type: "password.reset"}
+	history := u.Clone()
 	if byMail && !u.Holds(kit.Email) {
 		e.Details = map[string]string{"claimed": "true"}
-		history.PasswordHash, history.OldPasswords = "", nil // they may be a stranger's
+		claim(history, kit.Email) // the old passwords may be a stranger's
 	}
-	hash, err := a.hashNewPassword(ctx, &history, "new_password", p.NewPassword)
+	hash, err := a.hashReplacement(ctx, history, t.Purpose, p.NewPassword)
 	if err != nil {
 		return err
 	}
-	u, err = a.redeem(ctx, u, a.kit.Spender(t, autherr.ErrInvalidLink), autherr.ErrInvalidLink, e, func(u *kit.User) {
-		if byMail {
-			claim(u, kit.Email)
-		}
-		a.setPassword(u, hash, "")
+	return a.kit.TxAfter(ctx, a.kit.Spender(t, autherr.ErrInvalidLink), func(ctx context.Context) error {
+		a.kit.AfterCommit(ctx, func(ctx context.Context) {
+			if err := a.clearCounters(ctx, a.lockKey(u.ID), a.checksKey("login.failed", a.lockKey(u.ID))); err != nil {
+				a.kit.Log.WarnContext(ctx, "lintel: a lockout was not lifted", "user_id", u.ID, "error", err)
+			}
+		})
+		return a.redeem(u, t.Purpose, autherr.ErrInvalidLink, e, func(u *kit.User) {
+			if byMail {
+				claim(u, kit.Email)
+			}
+			a.setPassword(u, kit.PasswordReset, hash, "")
+			if u.Review == "" && hasOtherWays(u) {
+				u.Review = kit.ReviewReset
+			}
+		})(ctx)
 	})
-	if err != nil {
-		return err
-	}
-	if err := a.kit.Store.Counters.Clear(context.WithoutCancel(ctx), a.lockKey(u.ID)); err != nil {
-		a.kit.Log.WarnContext(ctx, "lintel: a lockout was not lifted", "user_id", u.ID, "error", err)
-	}
-	a.notify(ctx, u, "password_changed", nil)
-	return nil
 }
 
 // ResendVerification mails a new link, if the address has an unverified account.
@@ -94,24 +83,30 @@ func (r Recovery) ResendVerification(ctx context.Context, email string) (*Sent, 
 // a new address. Access tokens show a verified address from their next refresh.
 func (r Recovery) VerifyEmail(ctx context.Context, token string) error {
 	a := r.a
-	t, u, err := a.kit.OpenUserTicket(ctx, autherr.ErrInvalidLink, token, purposeVerify, purposeChangeEmail)
+	t, u, err := a.kit.OpenUserTicket(ctx, autherr.ErrInvalidLink, token, kit.PurposeVerify, kit.PurposeChangeEmail)
 	switch {
 	case err != nil:
 		return err
-	case t.Purpose == purposeChangeEmail:
+	case t.Purpose == kit.PurposeChangeEmail:
 		return a.completeEmailChange(ctx, u, t)
 	}
 	return a.verifyEmail(ctx, u, t, autherr.ErrInvalidLink)
 }
 
-// verifyEmail keeps the password, since it is what follows an honest sign-up,
-// unless two people have signed up with the address.
+// verifyEmail keeps the password, since it is what follows an honest sign-up, unless two
+// people have signed up with the address. Its owner is then sent a link to choose another.
 func (a *Auth) verifyEmail(ctx context.Context, u *kit.User, t *kit.Ticket, refusal error) error {
-	_, err := a.redeem(ctx, u, a.kit.Spender(t, refusal), refusal, kit.Event{Type: "email.verified"}, func(u *kit.User) {
-		if u.Contested {
-			claim(u, kit.Email)
+	var claimed *kit.User
+	verify := a.redeem(u, t.Purpose, refusal, kit.Event{Type: "email.verified"}, func(u *kit.User) {
+		if u.Contested && claim(u, kit.Email) {
+			claimed = u
 		}
 		u.EmailVerified = true
 	})
-	return err
+	return a.kit.TxAfter(ctx, a.kit.Spender(t, refusal).Then(verify), func(ctx context.Context) error {
+		if claimed != nil {
+			a.sendLinkUnasked(ctx, a.resetLink(), claimed)
+		}
+		return nil
+	})
 }

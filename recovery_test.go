@@ -174,7 +174,7 @@ func TestEmailChangeIsConfirmedByTheNewAddress(t *testing.T) {
 		r := New(t, b, Messaging)
 		tokens := r.Verified(Email)
 		me := r.As(tokens)
-		r.SignUp("taken@example.test")
+		r.Verified("taken@example.test")
 		Must(me.ChangeEmail(r.Ctx, "taken@example.test"))
 		Is(t, r.Recovery().VerifyEmail(r.Ctx, r.Link("taken@example.test", "email_change")), autherr.ErrIdentifierTaken)
 		Is(t, Err(me.ChangeEmail(r.Ctx, "a@example.test\r\nBcc: b@example.test")), autherr.ErrInvalidField)

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -49,16 +50,14 @@ func (a *Auth) refresh(ctx context.Context, r Refresh) (*Tokens, error) {
 		return nil, autherr.ErrInvalidToken
 	}
 	return retrySwap(func(first bool) (*Tokens, error) {
-		u, s, err := a.liveSession(ctx, realm, t.userID, t.sessionID)
+		u, s, err := a.heldSession(ctx, t)
 		if err != nil {
 			return nil, err
 		}
-		now := a.kit.Now()
-		// A counter ahead of the store's is ours too: the store lost a write in a failover.
-		current := t.counter >= s.Counter
-		if !current && !a.inGrace(t, s, now) {
-			return nil, a.endReusedSession(ctx, u, s)
+		if a.spent(t, s) {
+			return nil, cmp.Or[error](a.endReusedSession(ctx, u, s), autherr.ErrInvalidToken)
 		}
+		current := t.counter >= s.Counter
 		if s.DeviceID != "" && s.DeviceID != ident.Clean(r.DeviceID, maxDeviceID) {
 			return nil, errWrongDevice
 		}
@@ -79,13 +78,16 @@ func (a *Auth) refresh(ctx context.Context, r Refresh) (*Tokens, error) {
 			return a.reissue(ctx, u, s)
 		}
 		s.Counter = t.counter
-		return a.rotate(ctx, u, s, now)
+		return a.rotate(ctx, u, s, a.kit.Now())
 	})
 }
 
-func (a *Auth) inGrace(t refreshToken, s *kit.Session, now time.Time) bool {
+// spent reports whether presenting t is reuse. A counter ahead of the store's is ours too:
+// the store lost a write in a failover.
+func (a *Auth) spent(t refreshToken, s *kit.Session) bool {
 	grace := a.cfg.Sessions.RefreshGrace
-	return grace > 0 && t.counter+1 == s.Counter && now.Sub(s.RotatedAt) <= grace
+	inGrace := grace > 0 && t.counter+1 == s.Counter && a.kit.Now().Sub(s.RotatedAt) <= grace
+	return t.counter < s.Counter && !inGrace
 }
 
 // errSwapLost means that another request changed the session first.
@@ -104,9 +106,14 @@ func retrySwap(try func(first bool) (*Tokens, error)) (tokens *Tokens, err error
 
 // rotate moves the session to its next refresh token.
 func (a *Auth) rotate(ctx context.Context, u *kit.User, s *kit.Session, now time.Time) (*Tokens, error) {
+	w := withheld{realm: u.Realm, userID: u.ID, version: s.Version, counter: s.Counter, before: s.RotatedAt, at: now, until: s.Deadline}
 	s.Counter++
 	renew(ctx, s, now)
-	return a.reissue(ctx, u, s)
+	tokens, err := a.reissue(ctx, u, s)
+	if err != nil && s.Version > w.version && !errors.Is(err, errSwapLost.Cause) {
+		a.withheld.note(s.ID, w)
+	}
+	return tokens, err
 }
 
 // reissue saves a changed session and returns its tokens. They are made first, so
@@ -161,8 +168,8 @@ func (a *Auth) endReusedSession(ctx context.Context, u *kit.User, s *kit.Session
 		}
 		return a.raise(ctx, u, s.ID, signals)
 	})
-	if err != nil && !errors.Is(err, autherr.ErrNotFound) {
-		return err
+	if errors.Is(err, autherr.ErrNotFound) {
+		return nil
 	}
-	return autherr.ErrInvalidToken
+	return err
 }

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -80,7 +81,9 @@ func (a *Auth) Register(ctx context.Context, r Registration) (*Registered, error
 		}
 		return &Registered{}, nil
 	}
-	if err := a.enrol(ctx, s, r.Password); err != nil {
+	if err := a.enrol(ctx, s, r.Password); errors.Is(err, autherr.ErrIdentifierTaken) {
+		return nil, cmp.Or(a.contest(ctx, s.User.Email, r.Password), err)
+	} else if err != nil {
 		return nil, err
 	}
 	tokens, err := a.gate(ctx, r.proof(s.User, kit.MethodPassword))
@@ -174,8 +177,23 @@ func (a *Auth) registerAgain(ctx context.Context, known *kit.User, plain string,
 	return a.noteRepeatedSignUp(ctx, known, same.Match, spend)
 }
 
-func (a *Auth) noteRepeatedSignUp(ctx context.Context, known *kit.User, samePerson bool, spend kit.Spend) error {
-	err := a.kit.TxAfter(ctx, spend, func(ctx context.Context) error {
+// contest notes a sign-up that was refused, if its address is one that the account which has
+// it never verified. A verification link must then not confirm what the first person set up.
+func (a *Auth) contest(ctx context.Context, email, plain string) error {
+	known, err := a.findUser(ctx, address{kit.Email, email})
+	if known == nil || known.Holds(kit.Email) || known.Contested {
+		return err
+	}
+	if plain != "" {
+		if same, err := a.verifyPassword(ctx, known, plain, known.PasswordHash); err != nil || same.Match {
+			return err
+		}
+	}
+	return a.markRepeated(ctx, known, false, nil)
+}
+
+func (a *Auth) markRepeated(ctx context.Context, known *kit.User, samePerson bool, spend kit.Spend) error {
+	return a.kit.TxAfter(ctx, spend, func(ctx context.Context) error {
 		_, err := a.kit.UpdateUser(ctx, known.Realm, known.ID, func(u *kit.User) error {
 			u.Contested = u.Contested || (!samePerson && !u.Holds(kit.Email))
 			return nil
@@ -185,7 +203,10 @@ func (a *Auth) noteRepeatedSignUp(ctx context.Context, known *kit.User, samePers
 		}
 		return a.kit.Record(ctx, kit.Event{Type: "user.signup_repeated", User: known})
 	})
-	if err != nil {
+}
+
+func (a *Auth) noteRepeatedSignUp(ctx context.Context, known *kit.User, samePerson bool, spend kit.Spend) error {
+	if err := a.markRepeated(ctx, known, samePerson, spend); err != nil {
 		return err
 	}
 	link := a.verifyLink()

@@ -2,12 +2,9 @@ package auth
 
 import (
 	"cmp"
-	"context"
-	"slices"
 
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/rbac"
-	"github.com/lintel-auth/auth/store"
 )
 
 // RoleConfig holds the two role sets. They are apart because anyone may come to own
@@ -47,21 +44,3 @@ func (s *settings) checkRoles(m *mistakes) {
 }
 
 func (a *Auth) rights(u *kit.User) rbac.Rights { return a.cfg.Roles.Platform.For(u.Role, u.Grants...) }
-
-// needsMFA counts inheritance, or requiring it of admins would leave out those above them.
-func (a *Auth) needsMFA(u *kit.User) bool {
-	return slices.ContainsFunc(a.cfg.MFA.RequiredRoles, a.rights(u).Is)
-}
-
-func (a *Auth) tenantNeedsMFA(role string) bool {
-	return slices.ContainsFunc(a.cfg.MFA.RequiredTenantRoles, a.cfg.Roles.Tenant.For(role).Is)
-}
-
-// anyRoleNeedsMFA also looks at the user's role in each tenant, active or not.
-func (a *Auth) anyRoleNeedsMFA(ctx context.Context, u *kit.User) (bool, error) {
-	if needed := a.needsMFA(u); needed || len(a.cfg.MFA.RequiredTenantRoles) == 0 || !u.InTenants || a.kit.Store.Members == nil {
-		return needed, nil
-	}
-	members, err := a.kit.Members(ctx, store.MemberQuery{UserID: u.ID})
-	return slices.ContainsFunc(members, func(m store.Member) bool { return a.tenantNeedsMFA(m.Role) }), kit.Outage(err)
-}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/ident"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/store"
@@ -81,7 +82,7 @@ func (s Sessions) Revoke(ctx context.Context, userID, sessionID string) error {
 	if err != nil {
 		return err
 	}
-	return s.a.endSession(ctx, kit.Event{Type: "session.revoked", User: u, SessionID: sessionID})
+	return s.a.endSession(caller.AsHost(ctx), kit.Event{Type: "session.revoked", User: u, SessionID: sessionID})
 }
 
 // RevokeAll ends every session in the context's realm, as after a breach. It writes once

@@ -40,9 +40,11 @@ type settings struct {
 }
 
 type rules struct {
-	loginIP, registerIP, startIP, refresh, requests, changes limit.Rule
-	sendIP, sendRecipient, sendCountry, cooldown             limit.Rule
-	lockout, code, mfa                                       limit.Rule
+	loginIP, registerIP, startIP, refresh, requests limit.Rule
+	signIns, newPasswords, changes                  limit.Rule
+	sendIP, sendRecipient, sendCountry, cooldown    limit.Rule
+	invitations, unverifiedInvitations              limit.Rule
+	lockout, code, mfa                              limit.Rule
 }
 
 // mistakes gathers what is wrong with a Config, so that New can name it all.
@@ -176,7 +178,7 @@ func (s *settings) checkTokens(m *mistakes) {
 func (s *settings) checkSessions(m *mistakes) {
 	c := &s.Sessions
 	c.Lifetime.check(m, "Sessions.Lifetime", Lifetime{Access: 15 * time.Minute, Refresh: 7 * day, Absolute: 90 * day})
-	positive(m, "Sessions.RememberMe", &c.RememberMe, max(30*day, c.Lifetime.Refresh))
+	optional(m, "Sessions.RememberMe", &c.RememberMe, max(30*day, c.Lifetime.Refresh))
 	optional(m, "Sessions.RefreshGrace", &c.RefreshGrace, 30*time.Second)
 	seconds(m, "Sessions.ReauthWindow", &c.ReauthWindow, 10*time.Minute)
 }
@@ -211,19 +213,24 @@ func (s *settings) keySchedule() keyring.Schedule {
 func (s *settings) checkLimits(m *mistakes) {
 	l := &s.Limits
 	s.rules = rules{
-		loginIP:    s.rate(m, "LoginFailuresPerIP", l.LoginFailuresPerIP, Rate{5, time.Minute}),
-		registerIP: s.rate(m, "RegistrationsPerIP", l.RegistrationsPerIP, Rate{5, time.Minute}),
-		startIP:    s.rate(m, "StartsPerIP", l.StartsPerIP, Rate{60, time.Minute}),
-		refresh:    s.rate(m, "RefreshesPerUser", l.RefreshesPerUser, Rate{100, time.Minute}),
-		requests:   s.rate(m, "RequestsPerUser", l.RequestsPerUser, Rate{100, time.Minute}),
-		changes:    s.rate(m, "ChangesPerUser", l.ChangesPerUser, Rate{300, time.Minute}),
-		lockout:    lockRule(m, "Lockout", l.Lockout, Rate{10, 15 * time.Minute}),
-		code:       lockRule(m, "CodeLockout", l.CodeLockout, Rate{5, 15 * time.Minute}),
-		mfa:        lockRule(m, "MFALockout", l.MFALockout, Rate{5, 15 * time.Minute}),
+		loginIP:      s.rate(m, "LoginFailuresPerIP", l.LoginFailuresPerIP, Rate{5, time.Minute}),
+		registerIP:   s.rate(m, "RegistrationsPerIP", l.RegistrationsPerIP, Rate{5, time.Minute}),
+		startIP:      s.rate(m, "StartsPerIP", l.StartsPerIP, Rate{60, time.Minute}),
+		refresh:      s.rate(m, "RefreshesPerUser", l.RefreshesPerUser, Rate{100, time.Minute}),
+		requests:     s.rate(m, "RequestsPerUser", l.RequestsPerUser, Rate{100, time.Minute}),
+		signIns:      s.rate(m, "SignInsPerUser", l.SignInsPerUser, Rate{30, time.Minute}),
+		newPasswords: s.rate(m, "NewPasswordsPerUser", l.NewPasswordsPerUser, Rate{5, time.Minute}),
+		changes:      s.rate(m, "ChangesPerUser", l.ChangesPerUser, Rate{300, time.Minute}),
+		lockout:      lockRule(m, "Lockout", l.Lockout, Rate{10, 15 * time.Minute}),
+		code:         lockRule(m, "CodeLockout", l.CodeLockout, Rate{5, 15 * time.Minute}),
+		mfa:          lockRule(m, "MFALockout", l.MFALockout, Rate{5, 15 * time.Minute}),
 
 		sendIP:        s.rate(m, "SendsPerIP", l.SendsPerIP, Rate{30, time.Hour}),
 		sendRecipient: s.rate(m, "SendsPerRecipient", l.SendsPerRecipient, Rate{10, time.Hour}),
 		sendCountry:   s.rate(m, "TextsPerCountry", l.TextsPerCountry, Rate{500, time.Hour}),
+
+		invitations:           s.rate(m, "InvitationsPerUser", l.InvitationsPerUser, Rate{200, time.Hour}),
+		unverifiedInvitations: s.rate(m, "InvitationsUnverified", l.InvitationsUnverified, Rate{20, time.Hour}),
 	}
 	if optional(m, "Limits.SendCooldown", &l.SendCooldown, time.Minute); l.SendCooldown > 0 && !l.NoRateLimits {
 		s.rules.cooldown = limit.Rule{Count: 1, Window: l.SendCooldown}

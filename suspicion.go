@@ -127,7 +127,7 @@ func (a *Auth) raise(ctx context.Context, u *kit.User, sessionID string, signals
 		}
 	}
 	if chosen := among(signals, a.cfg.Suspicion.Notify); len(chosen) > 0 {
-		a.notify(ctx, u, "suspicious_activity", map[string]string{"signal": chosen[0], "ip": caller.From(ctx).Address()})
+		return a.notify(ctx, u, "suspicious_activity", map[string]string{"signal": chosen[0], "ip": caller.From(ctx).Address()})
 	}
 	return nil
 }

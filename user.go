@@ -37,6 +37,9 @@ type User struct {
 	HasPassword   bool `json:"has_password"`
 	MFAEnabled    bool `json:"mfa_enabled"`
 	Active        bool `json:"is_active"`
+	// Review, if set, asks the user to look over [Account.WaysIn] and their profile, which
+	// someone else may have had a hand in. It is "reset" or "claim", until [Account.ConfirmReview].
+	Review string `json:"review,omitempty"`
 
 	CreatedAt time.Time `json:"created_at"`
 	UpdatedAt time.Time `json:"updated_at"`
@@ -58,7 +61,7 @@ func (a *Auth) publicUser(u *kit.User) *User {
 		Metadata: json.RawMessage(cmp.Or(u.Metadata, "{}")),
 		Role:     u.Role, Permissions: a.rights(u).Permissions(), Grants: slices.Clone(u.Grants),
 		EmailVerified: u.EmailVerified, PhoneVerified: u.PhoneVerified,
-		HasPassword: u.PasswordHash != "", MFAEnabled: u.MFA.Enabled(), Active: !u.Disabled,
+		HasPassword: u.PasswordHash != "", MFAEnabled: u.MFA.Enabled(), Active: !u.Disabled, Review: u.Review,
 		CreatedAt: u.CreatedAt.UTC(), UpdatedAt: u.UpdatedAt.UTC(),
 	}
 	if !u.LastLoginAt.IsZero() {

@@ -2,9 +2,7 @@ package auth
 
 import (
 	"context"
-	"slices"
 
-	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/store"
@@ -28,84 +26,8 @@ func (a *Auth) Users() Users { return Users{a: a} }
 // As acts as the signed-in administrator whom the claims name, in their realm. Each
 // call needs its permission from package rbac, as the store has it now. They cannot
 // change themself or anyone who holds more than they do, nor grant what they lack.
+// The calls that say they are sensitive also need a recent proof of identity.
 func (us Users) As(claims *token.Claims) Users { return Users{us.a, new(us.a.Account(claims))} }
-
-// authority is who is acting: an administrator, or with no user the host.
-type authority struct {
-	a    *Auth
-	user *kit.User
-}
-
-// weight says how much an administrative call can do.
-type weight int
-
-const (
-	reading weight = iota
-	changing
-	// grave is what gives rights, lets someone into an account or cannot be undone.
-	grave
-)
-
-func (us Users) authorize(ctx context.Context, permission string, w weight) (context.Context, authority, error) {
-	by := authority{a: us.a}
-	if us.admin == nil {
-		return ctx, by, nil
-	}
-	open := us.admin.open
-	if w == reading {
-		open = us.admin.inspect
-	}
-	ctx, me, err := open(ctx)
-	if err != nil {
-		return nil, by, err
-	}
-	by.user = me.User
-	switch err = by.need(permission); {
-	case err != nil:
-	case us.a.needsMFA(me.User) && !slices.Contains(me.Session.Methods, kit.MethodMFA):
-		// The token may be from before the promotion that needs a second factor.
-		err = autherr.ErrMFARequired
-	case w == grave && !us.a.cfg.Sessions.NoAdminReauth:
-		err = us.a.checkRecent(ctx, me)
-	}
-	return ctx, by, err
-}
-
-func (by authority) need(permission string) error {
-	if by.user != nil && !by.a.rights(by.user).Can(permission) {
-		return autherr.ErrForbidden.WithDetail("required_permission", permission)
-	}
-	return nil
-}
-
-// reaches checks a user as they are before a change, or would be after it.
-func (by authority) reaches(u *kit.User) error {
-	switch {
-	case by.user == nil:
-	case by.user.ID == u.ID:
-		return autherr.ErrForbidden.WithMessage("Administrators cannot do this to their own account.")
-	case !by.a.rights(by.user).Covers(by.a.rights(u)):
-		return autherr.ErrForbidden.WithMessage("This involves rights that you do not hold yourself.")
-	}
-	return nil
-}
-
-func (us Users) change(ctx context.Context, permission, id string, e kit.Event, change func(*kit.User) error) (*kit.User, error) {
-	ctx, by, err := us.authorize(ctx, permission, changing)
-	if err != nil {
-		return nil, err
-	}
-	e.Actor = by.user
-	return us.a.kit.ChangeUser(ctx, realmOf(ctx), id, e, func(u *kit.User) error {
-		if err := by.reaches(u); err != nil {
-			return err
-		}
-		if err := change(u); err != nil {
-			return err
-		}
-		return by.reaches(u)
-	})
-}
 
 // Get returns the user with this ID.
 func (us Users) Get(ctx context.Context, id string) (*User, error) {

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"slices"
@@ -22,7 +23,7 @@ type NewUser struct {
 	Password           string `json:"password"`
 	MustChangePassword bool   `json:"must_change_password"`
 	EmailVerified      bool   `json:"email_verified"`
-	// Role defaults to Roles.Default. Another needs rbac.UsersSetRole too.
+	// Role defaults to Roles.Default. Another needs rbac.UsersSetRole too, and is sensitive.
 	Role string `json:"role"`
 
 	FullName string          `json:"full_name"`
@@ -35,7 +36,11 @@ type NewUser struct {
 // Their addresses are taken to be theirs.
 func (us Users) Create(ctx context.Context, n NewUser) (*User, error) {
 	a := us.a
-	ctx, by, err := us.authorize(ctx, rbac.UsersCreate, changing)
+	w := changing
+	if n.Role != "" && n.Role != a.cfg.Roles.Default {
+		w = grave
+	}
+	ctx, by, err := us.authorize(ctx, rbac.UsersCreate, w)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +52,7 @@ func (us Users) Create(ctx context.Context, n NewUser) (*User, error) {
 		Email: n.Email, Username: n.Username, Phone: n.Phone, FullName: n.FullName, Locale: n.Locale, Timezone: n.Timezone, Metadata: n.Metadata,
 	})
 	u.Vouched, u.EmailVerified, u.MustChangePassword = true, n.EmailVerified && u.Email != "", n.MustChangePassword
-	if n.Role != "" && n.Role != u.Role {
+	if w == grave {
 		if err := by.need(rbac.UsersSetRole); err != nil {
 			return nil, err
 		}
@@ -72,10 +77,10 @@ func (us Users) Create(ctx context.Context, n NewUser) (*User, error) {
 	return a.publicUser(u), nil
 }
 
-// SetRole changes the user's platform role, and makes their access tokens stale.
+// SetRole changes the user's platform role, and makes their access tokens stale. It is sensitive.
 func (us Users) SetRole(ctx context.Context, id, role string) error {
 	e := kit.Event{Type: "user.role_changed", Details: map[string]string{"role": role}}
-	_, err := us.change(ctx, rbac.UsersSetRole, id, e, func(u *kit.User) error {
+	_, err := us.change(ctx, rbac.UsersSetRole, grave, id, e, func(u *kit.User) error {
 		var v kit.Violations
 		v.Role(us.a.cfg.Roles.Platform, role)
 		u.Role = role
@@ -86,11 +91,11 @@ func (us Users) SetRole(ctx context.Context, id, role string) error {
 }
 
 // SetGrants replaces the platform permissions that the user has beside their role's,
-// and makes their access tokens stale.
+// and makes their access tokens stale. It is sensitive.
 func (us Users) SetGrants(ctx context.Context, id string, permissions []string) error {
 	grants := slices.Compact(slices.Sorted(slices.Values(permissions)))
 	e := kit.Event{Type: "user.grants_changed", Details: map[string]string{"grants": strings.Join(grants, " ")}}
-	_, err := us.change(ctx, rbac.UsersSetRole, id, e, func(u *kit.User) error {
+	_, err := us.change(ctx, rbac.UsersSetRole, grave, id, e, func(u *kit.User) error {
 		// A user whose grants overflow their token could never sign in again.
 		if len(grants) > maxGrants || len(e.Details["grants"]) > 1024 {
 			return kit.Invalid("grants", "max_length", "These are too many grants. Make a role of them.")
@@ -107,7 +112,7 @@ func (us Users) SetGrants(ctx context.Context, id string, permissions []string) 
 
 // update is change for what needs rbac.UsersUpdate and cannot fail.
 func (us Users) update(ctx context.Context, id, event string, change func(*kit.User)) (*kit.User, error) {
-	return us.change(ctx, rbac.UsersUpdate, id, kit.Event{Type: event}, func(u *kit.User) error {
+	return us.change(ctx, rbac.UsersUpdate, changing, id, kit.Event{Type: event}, func(u *kit.User) error {
 		change(u)
 		return nil
 	})
@@ -122,7 +127,7 @@ func (us Users) RefreshClaims(ctx context.Context, id string) error {
 
 // SignOut ends every session of the user.
 func (us Users) SignOut(ctx context.Context, id string) error {
-	_, err := us.update(ctx, id, "logout.all", func(u *kit.User) { u.EndSessions("") })
+	_, err := us.update(ctx, id, "logout.all", func(u *kit.User) { u.End(kit.SignOutAll, "") })
 	return err
 }
 
@@ -130,7 +135,7 @@ func (us Users) SignOut(ctx context.Context, id string) error {
 func (us Users) Disable(ctx context.Context, id string) error {
 	_, err := us.update(ctx, id, "user.disabled", func(u *kit.User) {
 		u.Disabled = true
-		u.EndSessions("")
+		u.End(kit.Disabling, "")
 	})
 	return err
 }
@@ -141,41 +146,65 @@ func (us Users) Enable(ctx context.Context, id string) error {
 	return err
 }
 
-// Unlock lifts the lockouts of the user's password, second factors and sign-in codes.
+// Unlock lifts the lockouts of the user's password, second factors and sign-in codes, and
+// the limits on what is sent to their addresses.
 func (us Users) Unlock(ctx context.Context, id string) error {
 	u, err := us.update(ctx, id, "user.unlocked", func(*kit.User) {})
 	if err != nil {
 		return err
 	}
-	return us.a.clearLocks(ctx, u)
-}
-
-func (a *Auth) clearLocks(ctx context.Context, u *kit.User) error {
-	keys := []string{a.lockKey(u.ID), a.mfaLockKey(u.ID)}
-	for _, purpose := range []CodePurpose{PurposeLogin, PurposeVerify} {
-		keys = append(keys, a.codeLockKey(u.Realm, purpose, u.Email), a.codeLockKey(u.Realm, purpose, u.Phone))
-	}
-	for _, key := range keys {
-		if err := a.kit.Store.Counters.Clear(ctx, key); err != nil {
-			return kit.Outage(err)
-		}
-	}
-	return nil
+	a := us.a
+	return a.clearCounters(ctx, append(a.addressKeys(u), a.lockKey(id), a.mfaLockKey(id))...)
 }
 
 // ResetMFA removes the user's second factors and passkeys, ends their sessions and tells
-// them. Make sure first that it is they who ask.
+// them. Make sure first that it is they who ask. It is sensitive.
 func (us Users) ResetMFA(ctx context.Context, id string) error {
-	u, err := us.update(ctx, id, "mfa.reset", func(u *kit.User) {
-		u.MFA, u.Passkeys = kit.Factors{}, 0
-		u.Credentials++
-		u.EndSessions("")
+	_, err := us.change(ctx, rbac.UsersUpdate, grave, id, kit.Event{Type: "mfa.reset"}, func(u *kit.User) error {
+		u.End(kit.MFAReset, "")
+		return nil
 	})
 	if err != nil {
 		return err
 	}
-	us.a.notifyFactor(ctx, u, "reset")
-	return kit.Outage(us.a.kit.Store.Counters.Clear(ctx, us.a.mfaLockKey(id)))
+	return us.a.clearCounters(ctx, us.a.mfaLockKey(id))
+}
+
+// UserChange is what [Users.Update] changes. A nil field stays as it is.
+type UserChange struct {
+	// Email is taken to be the user's own, and counts as verified. The old address is told,
+	// and the user's sessions end.
+	Email *string `json:"email"`
+}
+
+// Update changes a user, as when a thief has moved their account to another address. Make
+// sure first that it is they who ask. It needs rbac.UsersUpdate, and is sensitive.
+func (us Users) Update(ctx context.Context, id string, c UserChange) (*User, error) {
+	a := us.a
+	ctx, by, err := us.authorize(ctx, rbac.UsersUpdate, grave)
+	if err != nil {
+		return nil, err
+	}
+	var v kit.Violations
+	typed := *cmp.Or(c.Email, new(""))
+	v.Require("email", typed)
+	email := v.Parse("email", typed, a.parser(kit.Email))
+	if err := v.Err(); err != nil {
+		return nil, err
+	}
+	var u *kit.User
+	err = by.inOffice(ctx, a.release(address{kit.Email, email}, id).Then(func(ctx context.Context) error {
+		u, err = by.change(ctx, id, kit.Event{Type: "email.changed"}, func(u *kit.User) error {
+			setEmail(u, email)
+			u.End(kit.SignOutAll, "")
+			return nil
+		})
+		return err
+	}))
+	if err != nil {
+		return nil, err
+	}
+	return a.publicUser(u), nil
 }
 
 // ForcePasswordChange ends the user's sessions. Their next sign-in, after any second
@@ -183,8 +212,7 @@ func (us Users) ResetMFA(ctx context.Context, id string) error {
 func (us Users) ForcePasswordChange(ctx context.Context, id string) error {
 	_, err := us.update(ctx, id, "password.change_forced", func(u *kit.User) {
 		u.MustChangePassword = true
-		u.Credentials++
-		u.EndSessions("")
+		u.End(kit.SmallChange|kit.SignOutAll, "")
 	})
 	return err
 }

@@ -126,7 +126,7 @@ func TestATargetPromotedMeanwhileIsOutOfReach(t *testing.T) {
 }
 
 func TestAnAdministratorHasTheRightsInTheStoreNotInTheToken(t *testing.T) {
-	r := New(t, Memory(), func(c *auth.Config) { c.MFA.RequiredRoles = []string{"admin"} })
+	r := New(t, Memory(), func(c *auth.Config) { c.MFA.RequiredRoles = []string{"superadmin"} })
 	clerk := hire(r, "clerk", "user", rbac.UsersRead)
 	list := func() error { return Err(clerk.List(r.Ctx, auth.Page{})) }
 	Is(t, list(), nil)
@@ -139,7 +139,7 @@ func TestAnAdministratorHasTheRightsInTheStoreNotInTheToken(t *testing.T) {
 	Is(t, r.Users().Disable(r.Ctx, clerk.id), nil)
 	Is(t, list(), autherr.ErrInvalidToken)
 
-	Must(r.Users().Create(r.Ctx, auth.NewUser{Email: Email, Password: Password, Role: "admin"}))
+	Must(r.Users().Create(r.Ctx, auth.NewUser{Email: Email, Password: Password, Role: "superadmin"}))
 	tokens := r.SignIn(Email)
 	r.Enrol(tokens)
 	Is(t, Err(r.Users().As(r.Claims(Must(r.Renew(tokens)))).List(r.Ctx, auth.Page{})), nil)

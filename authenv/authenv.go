@@ -111,6 +111,10 @@ func (e *Env) readTokens(r *reader) {
 	}
 	c.Sessions.Lifetime.Access = r.lifetime("JWT_ACCESS_EXPIRY")
 	c.Sessions.Lifetime.Refresh = r.lifetime("JWT_REFRESH_EXPIRY")
+	if remember, set := r.duration("AUTH_REMEMBER_ME"); set {
+		c.Sessions.RememberMe = cmp.Or(remember, auth.Off)
+	}
+	c.Sessions.NoAdminReauth = !r.boolean("AUTH_ADMIN_REAUTH", true)
 	if leeway, set := r.duration("JWT_LEEWAY"); set {
 		c.Tokens.Leeway = cmp.Or(leeway, auth.Off)
 	}

@@ -66,6 +66,7 @@ var (
 var (
 	ErrForbidden = define(403, "INSUFFICIENT_PERMISSIONS", "You may not do this.")
 	ErrLastOwner = define(409, "LAST_OWNER", "A tenant must have an owner. Transfer or delete it first.")
+	ErrLastAdmin = define(409, "LAST_ADMINISTRATOR", "No other administrator has this role. Appoint one first.")
 	ErrSeatLimit = define(409, "SEAT_LIMIT_REACHED", "The tenant has no seat left.")
 	ErrLastWayIn = define(409, "LAST_SIGN_IN_METHOD", "This is the account's only way to sign in. Add another first.")
 	ErrConflict  = define(409, "CONFLICT", "This cannot be done in the present state.")

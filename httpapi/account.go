@@ -25,6 +25,15 @@ func accountRoutes() []rest.Route {
 			return c.Account().ChangePhone(c.Ctx, in.PhoneToken)
 		}),
 		rest.Do(del, "/account", rest.SignedIn, http.StatusNoContent, deleteAccount),
+		rest.Handle(get, "/me/ways-in", rest.SignedIn, http.StatusOK, func(c *rest.Call, _ rest.None) (*auth.WayInList, error) {
+			return c.Account().WaysIn(c.Ctx)
+		}),
+		rest.Do(del, "/me/ways-in/{id}", rest.SignedIn, http.StatusNoContent, func(c *rest.Call, _ rest.None) error {
+			return c.Account().RemoveWayIn(c.Ctx, c.R.PathValue("id"))
+		}),
+		rest.Do(post, "/me/review", rest.SignedIn, http.StatusNoContent, func(c *rest.Call, _ rest.None) error {
+			return c.Account().ConfirmReview(c.Ctx)
+		}),
 		rest.Handle(get, "/sessions", rest.SignedIn, http.StatusOK, func(c *rest.Call, in auth.Page) (*auth.SessionList, error) {
 			return c.Account().Sessions(c.Ctx, in)
 		}),

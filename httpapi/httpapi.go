@@ -18,10 +18,11 @@ import (
 )
 
 const (
-	get  = http.MethodGet
-	post = http.MethodPost
-	put  = http.MethodPut
-	del  = http.MethodDelete
+	get   = http.MethodGet
+	post  = http.MethodPost
+	put   = http.MethodPut
+	patch = http.MethodPatch
+	del   = http.MethodDelete
 )
 
 // Feature is an optional package's routes, such as those of a *tenant.Tenants.
@@ -52,7 +53,7 @@ func routes(features []Feature) []rest.Route {
 func noRoute(mux *http.ServeMux, policy *web.Policy) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var allowed []string
-		for _, method := range []string{get, post, put, del} {
+		for _, method := range []string{get, post, put, patch, del} {
 			probe := *r
 			probe.Method = method
 			if _, pattern := mux.Handler(&probe); pattern != "/" {

@@ -52,7 +52,10 @@ func describe() openapi.Part {
 			{Tag: "Administration", About: "The realm's users and its log.", Operations: adminOperations()},
 			{Tag: "Services", About: "What other programs need.", Operations: serviceOperations()},
 		},
-		Params: map[string]string{"/sessions/{id}": "The session's ID.", "/users/{id}": "The user's ID."},
-		Types:  types(),
+		Params: map[string]string{
+			"/sessions/{id}": "The session's ID.", "/users/{id}": "The user's ID.",
+			"/me/ways-in/{id}": "The way's `id`.", "/users/{id}/ways-in/{way_id}": "The way's `id`.",
+		},
+		Types: types(),
 	}
 }

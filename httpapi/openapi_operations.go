@@ -34,11 +34,11 @@ func signInOperations() openapi.Operations {
 		"POST /login/mfa": {
 			ID: "loginWithSecondFactor", Summary: "Finish a sign-in with a second factor", Required: "mfa_session_token code", SignsIn: true,
 			About:  "After a wrong code the token still works. `INVALID_TOKEN` means that the sign-in must start again.",
-			Errors: errs{autherr.ErrInvalidToken, autherr.ErrInvalidCode, autherr.ErrAccountLocked},
+			Errors: errs{autherr.ErrInvalidToken, autherr.ErrInvalidCode, autherr.ErrAccountLocked, autherr.ErrRateLimited},
 		},
 		"POST /login/mfa/send": {
 			ID: "sendSecondFactorCode", Summary: "Send the code for a sign-in's second factor", Required: "mfa_session_token", Sends: true,
-			Errors: errs{autherr.ErrInvalidToken, autherr.ErrConflict},
+			Errors: errs{autherr.ErrInvalidToken, autherr.ErrConflict, autherr.ErrAccountDisabled},
 		},
 		"POST /refresh": {
 			ID: "refresh", Summary: "Trade a refresh token for new tokens", BodyOptional: true, Accepts: []string{openapi.RefreshCookie},
@@ -47,8 +47,9 @@ func signInOperations() openapi.Operations {
 		},
 		"POST /logout": {
 			ID: "logout", Summary: "Sign out", BodyOptional: true, Accepts: []string{openapi.Bearer, openapi.AccessCookie, openapi.RefreshCookie},
-			About:  "Name the session by an access token, even an expired one, by `refresh_token` or by the cookies, which are cleared.",
-			Errors: errs{autherr.ErrNoToken, autherr.ErrInvalidToken, autherr.ErrCrossOrigin},
+			About: "Name the session by an access token, even an expired one, by `refresh_token` or by the cookies, which are cleared. " +
+				"Signing out all devices needs a token that still works.",
+			Errors: errs{autherr.ErrNoToken, autherr.ErrInvalidToken, autherr.ErrTokenExpired, autherr.ErrCrossOrigin},
 		},
 		"POST /reauthenticate": {
 			ID: "reauthenticate", Summary: "Prove identity again, for a sensitive action",
@@ -86,7 +87,7 @@ func recoveryOperations() openapi.Operations {
 		"POST /password/reset": {
 			ID: "resetPassword", Summary: "Set a password with a reset token", Required: "token new_password",
 			About:  "Every session ends, and no one is signed in. A refused password does not spend the token.",
-			Errors: errs{autherr.ErrInvalidLink, autherr.ErrWeakPassword, autherr.ErrAccountDisabled},
+			Errors: errs{autherr.ErrInvalidLink, autherr.ErrWeakPassword, autherr.ErrAccountDisabled, autherr.ErrRateLimited},
 		},
 		"POST /email/resend": {ID: "resendVerification", Summary: "Mail a new verification link", About: silent, Required: "email", Sends: true},
 		"POST /email/verify": {
@@ -123,12 +124,19 @@ func accountOperations() openapi.Operations {
 			About: "Give `password`. An account without one needs a recent proof of identity.",
 			Errors: errs{
 				autherr.ErrInvalidCredentials, autherr.ErrAccountLocked, autherr.ErrRateLimited, autherr.ErrReauthRequired,
-				autherr.ErrLastOwner, autherr.ErrConflict,
+				autherr.ErrLastOwner, autherr.ErrLastAdmin, autherr.ErrConflict,
 			},
 		},
 		"GET /sessions":         {ID: "listSessions", Summary: "List the devices that are signed in"},
 		"DELETE /sessions/{id}": {ID: "revokeSession", Summary: "Sign one device out", Sensitive: true},
 		"GET /me/activity":      {ID: "listActivity", Summary: "List the events about the caller"},
+
+		"GET /me/ways-in": {ID: "listWaysIn", Summary: "List all that signs the caller in"},
+		"DELETE /me/ways-in/{id}": {
+			ID: "removeWayIn", Summary: "Remove a way in", About: "The user's other sessions end.", Sensitive: true,
+			Errors: errs{autherr.ErrLastWayIn, autherr.ErrForbidden, autherr.ErrConflict},
+		},
+		"POST /me/review": {ID: "confirmReview", Summary: "Clear the caller's `review`"},
 	}
 }
 
@@ -156,18 +164,26 @@ func adminOperations() openapi.Operations {
 	op := func(id, summary, permission, required string, more ...*autherr.Error) openapi.Operation {
 		return openapi.Operation{ID: id, Summary: summary, Permission: permission, Required: required, Errors: append(more, autherr.ErrMFARequired)}
 	}
+	sensitive := func(o openapi.Operation) openapi.Operation {
+		o.Sensitive = true
+		return o
+	}
 	return openapi.Operations{
+		"PATCH /users/{id}":                   sensitive(op("updateUser", "Change a user's address", rbac.UsersUpdate, "", autherr.ErrIdentifierTaken)),
+		"GET /users/{id}/ways-in":             op("listUserWaysIn", "List all that signs a user in", rbac.UsersRead, ""),
+		"DELETE /users/{id}/ways-in/{way_id}": sensitive(op("removeUserWayIn", "Remove a user's way in", rbac.UsersUpdate, "", autherr.ErrConflict)),
+
 		"GET /users":                             op("listUsers", "List users, or find one", rbac.UsersRead, ""),
-		"POST /users":                            op("createUser", "Create a user", rbac.UsersCreate, "", autherr.ErrIdentifierTaken, autherr.ErrWeakPassword),
+		"POST /users":                            op("createUser", "Create a user", rbac.UsersCreate, "", autherr.ErrIdentifierTaken, autherr.ErrWeakPassword, autherr.ErrReauthRequired),
 		"GET /users/{id}":                        op("getUser", "Get a user", rbac.UsersRead, ""),
-		"DELETE /users/{id}":                     op("deleteUser", "Erase a user at once", rbac.UsersDelete, "", autherr.ErrLastOwner, autherr.ErrConflict),
-		"PUT /users/{id}/role":                   op("setUserRole", "Set a user's platform role", rbac.UsersSetRole, "role"),
-		"PUT /users/{id}/grants":                 op("setUserGrants", "Replace the permissions beside a user's role", rbac.UsersSetRole, "grants"),
+		"DELETE /users/{id}":                     sensitive(op("deleteUser", "Erase a user at once", rbac.UsersDelete, "", autherr.ErrLastOwner, autherr.ErrConflict)),
+		"PUT /users/{id}/role":                   sensitive(op("setUserRole", "Set a user's platform role", rbac.UsersSetRole, "role")),
+		"PUT /users/{id}/grants":                 sensitive(op("setUserGrants", "Replace the permissions beside a user's role", rbac.UsersSetRole, "grants")),
 		"POST /users/{id}/disable":               op("disableUser", "End a user's sessions and refuse new ones", rbac.UsersUpdate, ""),
 		"POST /users/{id}/enable":                op("enableUser", "Let a disabled user sign in again", rbac.UsersUpdate, ""),
 		"POST /users/{id}/unlock":                op("unlockUser", "Lift a user's lockouts", rbac.UsersUpdate, ""),
 		"POST /users/{id}/logout":                op("logoutUser", "End a user's sessions", rbac.UsersUpdate, ""),
-		"POST /users/{id}/reset-mfa":             op("resetUserMfa", "Remove a user's second factors and passkeys", rbac.UsersUpdate, ""),
+		"POST /users/{id}/reset-mfa":             sensitive(op("resetUserMfa", "Remove a user's second factors and passkeys", rbac.UsersUpdate, "")),
 		"POST /users/{id}/force-password-change": op("forcePasswordChange", "Make a user choose a new password", rbac.UsersUpdate, ""),
 		"GET /audit":                             op("listEvents", "Search the log", rbac.AuditRead, ""),
 	}

@@ -188,6 +188,7 @@ func recordTypes() openapi.Types {
 			"id":            id,
 			"metadata":      {About: "The user can edit it, so base no rights on it."},
 			"role":          {About: "The platform role."},
+			"review":        {About: "Asks the user to look over their ways in and their profile, until `confirmReview`.", Enum: "reset claim"},
 			"permissions":   {About: "Those of `role` and `grants` together."},
 			"tenant":        {About: "Set by `getMe` and beside tokens."},
 			"last_login_at": {About: "Null until the first sign-in."},
@@ -200,6 +201,13 @@ func recordTypes() openapi.Types {
 			"auth_time": {About: "When they last did."},
 			"current":   {About: "Marks the session that asked."},
 		}},
+		openapi.Of[auth.WayIn](): {Name: "WayIn", About: "Something that signs a user in, or answers their second step.", Fields: fields{
+			"kind":    {Enum: "password email phone identity passkey totp otp backup_codes"},
+			"label":   {About: "The address, the provider, the passkey's name or the channel of sent codes."},
+			"account": {About: "An identity's address at its provider."},
+		}},
+		openapi.Of[auth.WayInList]():   {Name: "WayInList", About: "Every way into one account."},
+		openapi.Of[auth.UserChange]():  {Fields: fields{"email": {About: "It counts as verified. The old address is told, and the user's sessions end."}}},
 		openapi.Of[auth.SessionList](): {Name: "SessionList", About: "A page of sessions.", Fields: paged},
 		openapi.Of[events.Event](): {Name: "AuditEvent", About: "An entry in the log.", Fields: fields{
 			"event_id":   id,

@@ -21,7 +21,7 @@ func Protect(a *auth.Auth, next http.Handler) http.Handler {
 	if len(policy.Origins.List) > 0 {
 		next = cors.New(cors.Options{
 			AllowedOrigins:   policy.Origins.List,
-			AllowedMethods:   []string{get, http.MethodHead, post, put, http.MethodPatch, del},
+			AllowedMethods:   []string{get, http.MethodHead, post, put, patch, del},
 			AllowedHeaders:   []string{"*"},
 			ExposedHeaders:   []string{"Retry-After", "WWW-Authenticate", "Content-Disposition"},
 			AllowCredentials: true,

@@ -29,6 +29,15 @@ func userRoutes() []rest.Route {
 		rest.Handle(get, "/users/{id}", rest.SignedIn, http.StatusOK, func(c *rest.Call, _ rest.None) (*auth.User, error) {
 			return admin(c).Get(c.Ctx, c.R.PathValue("id"))
 		}),
+		rest.Handle(patch, "/users/{id}", rest.SignedIn, http.StatusOK, func(c *rest.Call, in auth.UserChange) (*auth.User, error) {
+			return admin(c).Update(c.Ctx, c.R.PathValue("id"), in)
+		}),
+		rest.Handle(get, "/users/{id}/ways-in", rest.SignedIn, http.StatusOK, func(c *rest.Call, _ rest.None) (*auth.WayInList, error) {
+			return admin(c).WaysIn(c.Ctx, c.R.PathValue("id"))
+		}),
+		rest.Do(del, "/users/{id}/ways-in/{way_id}", rest.SignedIn, http.StatusNoContent, func(c *rest.Call, _ rest.None) error {
+			return admin(c).RemoveWayIn(c.Ctx, c.R.PathValue("id"), c.R.PathValue("way_id"))
+		}),
 		rest.Do(put, "/users/{id}/role", rest.SignedIn, http.StatusNoContent, func(c *rest.Call, in roleRequest) error {
 			return admin(c).SetRole(c.Ctx, c.R.PathValue("id"), in.Role)
 		}),

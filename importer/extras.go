@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
@@ -22,6 +23,9 @@ type extras struct {
 	MFA          kit.Factors                `json:"mfa,omitzero"`
 	Vouched      bool                       `json:"vouched,omitempty"`
 	Contested    bool                       `json:"contested,omitempty"`
+	Released     bool                       `json:"released,omitempty"`
+	Review       string                     `json:"review,omitempty"`
+	ClaimID      string                     `json:"claim_id,omitempty"`
 	EraseAt      time.Time                  `json:"erase_at,omitzero"`
 	Grants       []string                   `json:"grants,omitempty"`
 	Features     map[string]json.RawMessage `json:"features,omitempty"`
@@ -49,13 +53,14 @@ type membership struct {
 func gather(ctx context.Context, k *kit.Kit, u *kit.User) (*extras, error) {
 	x := &extras{
 		Format: exportFormat, OldPasswords: u.OldPasswords, MFA: u.MFA, Vouched: u.Vouched, Contested: u.Contested,
-		EraseAt: u.EraseAt, Grants: u.Grants, Features: u.Features,
+		EraseAt: u.EraseAt, Grants: u.Grants, Features: u.Features, Released: u.Released, Review: u.Review, ClaimID: u.ClaimID,
 	}
 	if x.MFA.Pending = nil; u.Origin != nil {
 		x.Source, x.ExternalID = u.Origin.Source, u.Origin.ID
 	}
 	// Most users have no attachment, and are spared the query.
-	if k.Store.Attachments != nil && u.Identities+u.Passkeys+len(u.Features) > 0 {
+	counted := slices.ContainsFunc(kit.Credentials, func(c kit.Credential) bool { return c.Count != nil && *c.Count(u) > 0 })
+	if k.Store.Attachments != nil && (counted || len(u.Features) > 0) {
 		for a, err := range k.Attachments(ctx, u.ID, "") {
 			var data json.RawMessage
 			if err == nil {
@@ -100,15 +105,13 @@ func (c *conversion) restore(u *kit.User) (*extras, error) {
 	}
 	u.OldPasswords, u.MFA, u.Vouched, u.Contested = x.OldPasswords, x.MFA, x.Vouched, x.Contested
 	u.EraseAt, u.Grants, u.Features, u.InTenants = x.EraseAt, x.Grants, x.Features, len(x.Tenants) > 0
+	u.Released, u.Review, u.ClaimID = x.Released, x.Review, x.ClaimID
 	if x.ExternalID != "" {
 		u.Origin.Source, u.Origin.ID, u.ExternalIndex = x.Source, x.ExternalID, c.core.ExternalIndex(u.Realm, x.Source, x.ExternalID)
 	}
 	for _, a := range x.Attachments {
-		switch a.Kind {
-		case kit.Identities:
-			u.Identities++
-		case kit.Passkeys:
-			u.Passkeys++
+		if c := kit.CredentialOf(a.Kind); c.Count != nil {
+			*c.Count(u)++
 		}
 	}
 	return &x, nil
@@ -149,19 +152,13 @@ func (x *extras) save(ctx context.Context, k *kit.Kit, u *kit.User) error {
 
 // index is made anew, since each installation has its own keys.
 func (a attachment) index(k *kit.Kit, realm string) string {
-	var of struct {
-		Issuer       string `json:"issuer"`
-		Subject      string `json:"subject"`
-		CredentialID []byte `json:"credential_id"`
+	c := kit.CredentialOf(a.Kind)
+	if c.Index == nil {
+		return ""
 	}
-	_ = json.Unmarshal(a.Data, &of) // one that lacks them can never be found
-	switch a.Kind {
-	case kit.Identities:
-		return k.IdentityIndex(realm, of.Issuer, of.Subject)
-	case kit.Passkeys:
-		return k.PasskeyIndex(realm, of.CredentialID)
-	}
-	return ""
+	var d kit.Attached
+	_ = json.Unmarshal(a.Data, &d) // one that lacks what it is found by can never be found
+	return c.Index(k, realm, d)
 }
 
 func (m membership) save(ctx context.Context, k *kit.Kit, u *kit.User) error {

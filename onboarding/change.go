@@ -10,6 +10,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/internal/limit"
 	"github.com/lintel-auth/auth/internal/strictjson"
@@ -183,7 +184,7 @@ func (s Subject) open(ctx context.Context, e kit.Event) (context.Context, change
 	core := s.f.core
 	if s.byHost {
 		u, err := s.user(ctx)
-		return ctx, func(ctx context.Context, change func(*kit.User) error) (*kit.User, error) {
+		return caller.AsHost(ctx), func(ctx context.Context, change func(*kit.User) error) (*kit.User, error) {
 			return core.ChangeUser(ctx, u.Realm, u.ID, e, change)
 		}, err
 	}

@@ -24,7 +24,7 @@ import (
 	"github.com/lintel-auth/auth/token"
 )
 
-const name = "onboarding"
+const name = kit.OnboardingState
 
 // Config configures [New].
 type Config struct {

@@ -18,6 +18,8 @@ type state struct {
 	Version     int               `json:"version"`
 	Steps       map[string]record `json:"steps,omitempty"`
 	CompletedAt time.Time         `json:"completed_at,omitzero"`
+	// Unconfirmed is set when the account is claimed, since a stranger may have done the steps.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
 }
 
 type record struct {
@@ -34,6 +36,13 @@ func stateOf(u *kit.User) (state, error) {
 	st.Version = stateVersion
 	if st.Steps == nil {
 		st.Steps = map[string]record{}
+	}
+	if st.Unconfirmed {
+		// Most who claim are the honest first user, so their data stays, as drafts.
+		for name, r := range st.Steps {
+			st.Steps[name] = record{Data: r.Data}
+		}
+		st.CompletedAt, st.Unconfirmed = time.Time{}, false
 	}
 	return st, err
 }

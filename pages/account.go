@@ -44,11 +44,16 @@ type option struct{ Value, Label string }
 
 type profileData struct{ Languages []option }
 
-func showProfile(v *visit) error {
+func fillProfile(v *visit) {
 	u := v.user
 	for name, value := range map[string]string{"full_name": u.FullName, "username": u.Username, "locale": u.Locale, "timezone": u.Timezone} {
 		v.fill(name, value)
 	}
+}
+
+func showProfile(v *visit) error {
+	fillProfile(v)
+	u := v.user
 	var d profileData
 	for _, tag := range v.p.texts.locales {
 		d.Languages = append(d.Languages, option{tag.String(), v.p.texts.choose(tag.String()).translated("language", tag.String())})
@@ -60,7 +65,9 @@ func showProfile(v *visit) error {
 	return render(v, "profile", d)
 }
 
-func saveProfile(v *visit) error {
+func saveProfile(v *visit) error { return v.done(v.updateProfile(), "/account", "saved") }
+
+func (v *visit) updateProfile() error {
 	posted := func(name string) *string {
 		if v.R.PostForm.Has(name) {
 			return new(v.get(name))
@@ -70,7 +77,7 @@ func saveProfile(v *visit) error {
 	_, err := v.Account().UpdateProfile(v.Ctx, auth.Profile{
 		FullName: posted("full_name"), Username: posted("username"), Locale: posted("locale"), Timezone: posted("timezone"),
 	})
-	return v.done(err, "/account", "saved")
+	return err
 }
 
 func changeEmail(v *visit) error {

@@ -32,6 +32,7 @@ type frame struct {
 type features struct {
 	SignUp, Mail, Phone, Usernames     bool
 	MagicLink, EmailCode, PhoneCode    bool
+	RememberMe                         bool
 	Teams, NewTeams, Privacy, Passkeys bool
 }
 
@@ -47,7 +48,7 @@ func (v *visit) newFrame(name string) *frame {
 		User: v.user, Enrolling: v.Claims != nil && v.Claims.Type == token.Setup, v: v, texts: texts,
 		Has: features{
 			SignUp: o.SignUp, Mail: o.Mail, Phone: o.SMS || o.WhatsApp, Usernames: p.cfg.Usernames,
-			MagicLink: o.MagicLink, EmailCode: o.EmailCode, PhoneCode: o.PhoneCode,
+			MagicLink: o.MagicLink, EmailCode: o.EmailCode, PhoneCode: o.PhoneCode, RememberMe: o.RememberMe,
 			Teams: p.tenants != nil, NewTeams: p.tenants != nil && p.tenants.UsersMayCreate(), Privacy: p.privacy != nil, Passkeys: p.passkeys != nil,
 		},
 	}

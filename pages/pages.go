@@ -152,7 +152,7 @@ func (p *Pages) routes() http.Handler {
 	mux := http.NewServeMux()
 	for _, pg := range slices.Concat(
 		p.signInPages(), p.passwordlessPages(), p.recoveryPages(), p.accountPages(), p.securityPages(),
-		p.historyPages(), p.privacyPages(), p.teamPages(), p.socialPages(),
+		p.reviewPages(), p.historyPages(), p.privacyPages(), p.teamPages(), p.socialPages(),
 	) {
 		if !pg.off {
 			mux.Handle("GET "+p.cfg.Prefix+pg.path, p.serve(pg))

@@ -103,6 +103,14 @@ func (v *visit) enter(call func() (*auth.Tokens, error)) error {
 	case tokens == nil:
 		return v.sent("verify", v.get("email"), nil)
 	}
+	return v.arrive(tokens.User)
+}
+
+// arrive takes a user who has just signed in where they were going, by way of any review.
+func (v *visit) arrive(u *auth.User) error {
+	if u != nil && u.Review != "" {
+		return v.redirect(v.p.link("/account/review", "next", v.asked()))
+	}
 	return v.redirect(v.next())
 }
 

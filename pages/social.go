@@ -14,7 +14,7 @@ import (
 )
 
 func (p *Pages) socialPages() []page {
-	return []page{{path: "/continue", off: p.social == nil, show: showContinue, actions: map[string]step{"": finishSocial}}}
+	return []page{{path: "/continue", access: whoever, off: p.social == nil, show: showContinue, actions: map[string]step{"": finishSocial}}}
 }
 
 // provider is a button. It is a link, since form-action would stop a form's redirect.
@@ -59,7 +59,7 @@ func showContinue(v *visit) error {
 	if v.noteProviderOutcome(); v.problem != nil {
 		return showSignIn(v)
 	}
-	return v.redirect(v.next())
+	return v.arrive(v.user)
 }
 
 // invitation returns the token of the invitation that the user was on their way to.

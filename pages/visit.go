@@ -116,7 +116,7 @@ func (v *visit) run(pg page) error {
 // loadUser asks the store, since this node's guard may not have heard that the session
 // ended. Sign-in would otherwise send the user back to the page that has just refused them.
 func (v *visit) loadUser(who access) error {
-	_, _, err := v.p.core.OpenEnrolling(v.Ctx, v.Claims)
+	_, _, err := v.p.core.InspectEnrolling(v.Ctx, v.Claims)
 	if err == nil {
 		v.user, err = v.Account().Get(v.Ctx)
 	}
@@ -218,7 +218,7 @@ func blame(err error, refusal *autherr.Error, field string) error {
 
 // recent refuses, before a form is filled in, what would be refused after.
 func (v *visit) recent() error {
-	ctx, me, err := v.p.core.OpenEnrolling(v.Ctx, v.Claims)
+	ctx, me, err := v.p.core.InspectEnrolling(v.Ctx, v.Claims)
 	if err != nil {
 		return err
 	}

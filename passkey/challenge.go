@@ -12,15 +12,6 @@ import (
 	"github.com/lintel-auth/auth/internal/kit"
 )
 
-// A challenge is the token of a ticket. It comes back inside what the authenticator
-// signs, so a client has nothing to keep between the two calls.
-const (
-	purposeRegister = "passkey-register"
-	purposeLogin    = "passkey-login"
-	purposeMFA      = "passkey-mfa"
-	purposeReauth   = "passkey-reauth"
-)
-
 var (
 	errChallenge = refusal("challenge", "This challenge has expired or was already used. Begin again.")
 	errUnknown   = refusal("unknown_credential", "This passkey is not known here. It may have been removed.")
@@ -56,6 +47,8 @@ type binding struct {
 	scope string
 }
 
+// issue returns a challenge, which is the token of a ticket. It comes back inside what the
+// authenticator signs, so a client has nothing to keep between the two calls.
 func (p *Passkeys) issue(ctx context.Context, b binding) ([]byte, error) {
 	raw, err := p.core.IssueTicket(ctx, kit.Ticket{Purpose: b.purpose, Scope: b.scope}.For(b.user), p.cfg.Timeout)
 	return []byte(raw), err

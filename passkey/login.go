@@ -12,10 +12,10 @@ import (
 // BeginLogin asks for any passkey, so the challenge also serves autofill. It counts
 // towards Limits.StartsPerIP.
 func (p *Passkeys) BeginLogin(ctx context.Context) (*Challenge, error) {
-	if err := p.core.LimitStart(ctx, purposeLogin); err != nil {
+	if err := p.core.LimitStart(ctx, kit.PurposePasskeyLogin); err != nil {
 		return nil, err
 	}
-	return p.ask(ctx, binding{purpose: purposeLogin, scope: rand.Text()})
+	return p.ask(ctx, binding{purpose: kit.PurposePasskeyLogin, scope: rand.Text()})
 }
 
 // Login answers [Passkeys.BeginLogin].
@@ -31,7 +31,7 @@ func (p *Passkeys) FinishLogin(ctx context.Context, in Login) (*auth.Tokens, err
 	if err != nil {
 		return nil, err
 	}
-	spend, refused := as.verify(ctx, binding{purpose: purposeLogin})
+	spend, refused := as.verify(ctx, binding{purpose: kit.PurposePasskeyLogin})
 	if refused == nil {
 		// The gate records its own refusals, but not those of this step.
 		tokens, err := p.core.Gate(ctx, in.Device, as.user, func(ctx context.Context) error {
@@ -52,7 +52,7 @@ func (p *Passkeys) BeginMFA(ctx context.Context, mfaToken string) (*Challenge, e
 	if err != nil {
 		return nil, err
 	}
-	return p.ask(ctx, binding{purposeMFA, u, scope})
+	return p.ask(ctx, binding{kit.PurposePasskeyMFA, u, scope})
 }
 
 // MFALogin answers [Passkeys.BeginMFA].
@@ -68,7 +68,7 @@ func (p *Passkeys) FinishMFA(ctx context.Context, in MFALogin) (*auth.Tokens, er
 	if err != nil {
 		return nil, err
 	}
-	tokens, err := p.core.PassStep(ctx, in.Token, kit.MethodPasskey, as.answer(ctx, purposeMFA))
+	tokens, err := p.core.PassStep(ctx, in.Token, kit.MethodPasskey, as.answer(ctx, kit.PurposePasskeyMFA))
 	return tokens, as.outcome(ctx, err)
 }
 
@@ -78,7 +78,7 @@ func (ac Account) BeginReauthentication(ctx context.Context) (*Challenge, error)
 	if err != nil {
 		return nil, err
 	}
-	return ac.p.ask(ctx, binding{purposeReauth, me.User, me.Session.ID})
+	return ac.p.ask(ctx, binding{kit.PurposePasskeyReauth, me.User, me.Session.ID})
 }
 
 // Reauthentication answers [Account.BeginReauthentication].
@@ -98,6 +98,6 @@ func (ac Account) FinishReauthentication(ctx context.Context, in Reauthenticatio
 	if err != nil {
 		return nil, err
 	}
-	tokens, err := ac.p.core.Reauthenticate(ctx, me, kit.MethodPasskey, as.answer(ctx, purposeReauth))
+	tokens, err := ac.p.core.Reauthenticate(ctx, me, kit.MethodPasskey, as.answer(ctx, kit.PurposePasskeyReauth))
 	return tokens, as.outcome(ctx, err)
 }

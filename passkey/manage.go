@@ -36,7 +36,7 @@ type List struct {
 
 // List returns the user's passkeys.
 func (ac Account) List(ctx context.Context) (*List, error) {
-	ctx, me, err := ac.p.core.OpenEnrolling(ctx, ac.claims)
+	ctx, me, err := ac.p.core.InspectEnrolling(ctx, ac.claims)
 	if err != nil {
 		return nil, err
 	}
@@ -102,27 +102,11 @@ func (ac Account) Rename(ctx context.Context, id, name string) (*Passkey, error)
 	return r.public(), nil
 }
 
-// Delete removes a passkey and tells the user by mail. It is sensitive. It refuses the
-// account's last way in, and the last factor of a user whose role needs one. With the last
-// passkey, passkeys stop being a second factor.
+// Delete removes a passkey, ends the user's other sessions and tells them by mail. It is
+// sensitive. It refuses the account's last way in, and the last factor of a user whose role
+// needs one. With the last passkey, passkeys stop being a second factor.
 func (ac Account) Delete(ctx context.Context, id string) error {
-	p := ac.p
-	ctx, me, err := p.core.OpenSensitive(ctx, ac.claims)
-	if err != nil {
-		return err
-	}
-	r, err := p.byID(ctx, me.User, id)
-	if err != nil {
-		return err
-	}
-	return p.core.Tx(ctx, func(ctx context.Context) error {
-		// This fails if another was deleted since the user was read, so r is still counted.
-		if err := p.core.UncountPasskey(ctx, me, r.event("removed")); err != nil {
-			return err
-		}
-		p.notify(ctx, me.User, "removed")
-		return kit.Missing(p.core.Store.Attachments.Delete(ctx, me.User.ID, r.ID), nil) // the last goes with the count
-	})
+	return ac.p.core.RemoveWayIn(ctx, ac.claims, kit.Passkeys, id)
 }
 
 // UseAsSecondFactor makes every other way of signing in ask for a second step, which any of

@@ -29,11 +29,11 @@ func describe() openapi.Part {
 			"POST /passkeys/login/finish": {ID: "finishPasskeyLogin", Summary: "Sign in with a passkey", Required: "credential", SignsIn: true},
 			"POST /passkeys/mfa/begin": {
 				ID: "beginPasskeySecondFactor", Summary: "Ask for a passkey as a sign-in's second factor", Required: "mfa_session_token",
-				Errors: errs{autherr.ErrInvalidToken, autherr.ErrConflict},
+				Errors: errs{autherr.ErrInvalidToken, autherr.ErrConflict, autherr.ErrAccountDisabled},
 			},
 			"POST /passkeys/mfa/finish": {
 				ID: "finishPasskeySecondFactor", Summary: "Finish a sign-in with a passkey", Required: "mfa_session_token credential", SignsIn: true,
-				Errors: errs{autherr.ErrInvalidToken, autherr.ErrAccountLocked},
+				Errors: errs{autherr.ErrInvalidToken, autherr.ErrAccountLocked, autherr.ErrRateLimited},
 			},
 			"POST /passkeys/reauthenticate/begin": {
 				ID: "beginPasskeyReauthentication", Summary: "Ask for a passkey with which to prove identity again", Errors: errs{autherr.ErrConflict},

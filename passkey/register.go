@@ -40,7 +40,7 @@ func (ac Account) BeginRegistration(ctx context.Context) (*Challenge, error) {
 	if h.records, err = p.all(ctx, me.User); err != nil {
 		return nil, err
 	}
-	challenge, err := p.issue(ctx, binding{purposeRegister, me.User, me.Session.ID})
+	challenge, err := p.issue(ctx, binding{kit.PurposePasskeyRegister, me.User, me.Session.ID})
 	if err != nil {
 		return nil, err
 	}
@@ -93,7 +93,7 @@ func (ac Account) FinishRegistration(ctx context.Context, in Registration) (*Reg
 	if err != nil {
 		return nil, err
 	}
-	spend, err := p.openChallenge(ctx, binding{purposeRegister, me.User, me.Session.ID}, created.Response.CollectedClientData)
+	spend, err := p.openChallenge(ctx, binding{kit.PurposePasskeyRegister, me.User, me.Session.ID}, created.Response.CollectedClientData)
 	if err != nil {
 		return nil, err
 	}
@@ -158,14 +158,11 @@ func (p *Passkeys) add(me kit.SignedIn, r *record) kit.Spend {
 		if err != nil {
 			return err
 		}
-		p.notify(ctx, u, "added")
 		if err = p.save(ctx, u, r); errors.Is(err, store.ErrConflict) {
 			return autherr.ErrConflict.WithMessage("This passkey is registered already.")
+		} else if err != nil {
+			return err
 		}
-		return err
+		return p.core.Notify(ctx, u, "passkey_changed", map[string]string{"change": "added"})
 	}
-}
-
-func (p *Passkeys) notify(ctx context.Context, u *kit.User, change string) {
-	p.core.Notify(ctx, u, "passkey_changed", map[string]string{"change": change})
 }

@@ -62,7 +62,7 @@ func (p *Privacy) standing(st state, kind string) Consent {
 
 // Granted reports whether the user consents to the current policy of this type.
 func (s Subject) Granted(ctx context.Context, consentType string) (bool, error) {
-	_, me, err := s.open(ctx, false)
+	_, me, err := s.open(ctx, s.p.core.Inspect)
 	if err != nil {
 		return false, err
 	}
@@ -72,7 +72,7 @@ func (s Subject) Granted(ctx context.Context, consentType string) (bool, error) 
 
 // Consents returns where the user stands, and a page of the history.
 func (s Subject) Consents(ctx context.Context, page auth.Page) (*Consents, error) {
-	ctx, me, err := s.open(ctx, false)
+	ctx, me, err := s.open(ctx, s.p.core.Inspect)
 	if err != nil {
 		return nil, err
 	}
@@ -86,21 +86,34 @@ func (s Subject) Consents(ctx context.Context, page auth.Page) (*Consents, error
 	if err != nil {
 		return nil, err
 	}
+	since, err := s.p.core.OwnSince(ctx, me.User)
+	if err != nil {
+		return nil, err
+	}
 	out := &Consents{Consents: []Consent{}, History: make([]Record, len(records)), NextCursor: next}
 	for _, kind := range s.p.types() {
 		out.Consents = append(out.Consents, s.p.standing(st, kind))
 	}
 	for i, a := range records {
-		if out.History[i], err = kit.OpenAttachment[Record](me.User, a); err != nil {
+		if out.History[i], err = openRecord(me.User, a, since); err != nil {
 			return nil, err
 		}
 	}
 	return out, nil
 }
 
+// openRecord leaves out the client of an answer from before since, who may have been a stranger.
+func openRecord(u *kit.User, a store.Attachment, since string) (Record, error) {
+	r, err := kit.OpenAttachment[Record](u, a)
+	if a.ID < since {
+		r.IP, r.UserAgent = "", ""
+	}
+	return r, err
+}
+
 // Answer grants or withdraws a consent. Giving the last answer again records nothing.
 func (s Subject) Answer(ctx context.Context, c auth.Consent) (*Consent, error) {
-	ctx, me, err := s.open(ctx, false)
+	ctx, me, err := s.open(ctx, s.p.core.Inspect)
 	if err != nil {
 		return nil, err
 	}
@@ -136,8 +149,11 @@ func (p *Privacy) check(ctx context.Context, v *kit.Violations, prefix string, c
 var errSame = autherr.ErrConflict.WithCause(errors.New("the answer is the same"))
 
 func (s Subject) record(ctx context.Context, me kit.SignedIn, r Record) error {
-	details := map[string]string{"type": r.Type, "version": r.Version, "granted": strconv.FormatBool(r.Granted)}
-	u, err := s.change(ctx, me, kit.Event{Type: "consent.updated", Details: details}, func(u *kit.User) error {
+	if caller.Foreign(ctx, me.User.ID) {
+		r.IP, r.UserAgent = "", ""
+	}
+	answer := map[string]string{"type": r.Type, "version": r.Version, "granted": strconv.FormatBool(r.Granted)}
+	u, err := s.change(ctx, me, kit.Event{Type: kit.ConsentEvent, Personal: answer}, func(u *kit.User) error {
 		st, err := kit.State[state](u, name)
 		if last := st.Latest[r.Type]; err == nil && last.Version == r.Version && last.Granted == r.Granted {
 			err = errSame

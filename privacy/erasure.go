@@ -20,7 +20,7 @@ func erasureOf(u *kit.User) *Erasure { return &Erasure{!u.EraseAt.IsZero(), u.Er
 
 // Erasure returns the state of the user's request.
 func (s Subject) Erasure(ctx context.Context) (*Erasure, error) {
-	_, me, err := s.open(ctx, false)
+	_, me, err := s.open(ctx, s.p.core.Inspect)
 	if err != nil {
 		return nil, err
 	}
@@ -29,10 +29,11 @@ func (s Subject) Erasure(ctx context.Context) (*Erasure, error) {
 
 // RequestErasure has the user erased after Config.Grace, and tells them. The account
 // works until then. Asking again keeps the date. It is sensitive, and a user must first
-// hand over any tenant that would be left without an owner.
+// hand over any tenant that would be left without an owner. The last administrator is
+// autherr.ErrLastAdmin.
 func (s Subject) RequestErasure(ctx context.Context) (*Erasure, error) {
 	core := s.p.core
-	ctx, me, err := s.open(ctx, true)
+	ctx, me, err := s.open(ctx, s.p.core.OpenSensitive)
 	if err == nil && !me.User.EraseAt.IsZero() {
 		return erasureOf(me.User), nil
 	}
@@ -42,22 +43,31 @@ func (s Subject) RequestErasure(ctx context.Context) (*Erasure, error) {
 	if err != nil {
 		return nil, err
 	}
-	u, err := s.schedule(ctx, me, "user.erasure_requested", func(u *kit.User) error {
-		if u.EraseAt.IsZero() {
-			u.EraseAt = core.Now().Add(s.p.cfg.Grace)
+	var u *kit.User
+	err = core.Tx(ctx, func(ctx context.Context) error {
+		if err := core.KeepAdministrator(ctx, me.User); err != nil {
+			return err
 		}
-		return nil
+		u, err = s.schedule(ctx, me, "user.erasure_requested", func(u *kit.User) error {
+			if u.EraseAt.IsZero() {
+				u.EraseAt = core.Now().Add(s.p.cfg.Grace)
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		return core.Notify(ctx, u, "erasure_requested", map[string]string{"date": u.EraseAt.Format(time.DateOnly)})
 	})
 	if err != nil {
 		return nil, err
 	}
-	core.Notify(ctx, u, "erasure_requested", map[string]string{"date": u.EraseAt.Format(time.DateOnly)})
 	return erasureOf(u), nil
 }
 
 // CancelErasure withdraws the request, unless it has fallen due.
 func (s Subject) CancelErasure(ctx context.Context) error {
-	ctx, me, err := s.open(ctx, false)
+	ctx, me, err := s.open(ctx, s.p.core.Open)
 	if err != nil {
 		return err
 	}

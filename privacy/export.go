@@ -24,7 +24,7 @@ func (s Subject) Export(ctx context.Context, out io.Writer, f Format) error {
 		return kit.Invalid("format", "format", `Use "json" or "csv".`)
 	}
 	p := s.p
-	ctx, me, err := s.open(ctx, true)
+	ctx, me, err := s.open(ctx, s.p.core.OpenSensitive)
 	if err == nil {
 		err = s.allow(ctx, me, "export", p.cfg.ExportsPerHour)
 	}
@@ -60,10 +60,17 @@ func (e export) profile(context.Context) error {
 		KnownNetworks      int       `json:"known_networks"`
 		ErasureDueAt       time.Time `json:"erasure_due_at,omitzero"`
 	}
+	type origin struct {
+		Source string `json:"source"`
+		ID     string `json:"id"`
+	}
 	u := e.u
 	err := errors.Join(e.w.Add("profile", e.p.core.Public(u)), e.w.Add("security", security{
 		u.MFA.TOTP != nil, string(u.MFA.Channel), u.MFA.Passkeys, len(u.MFA.BackupCodes), u.MustChangePassword, len(u.Devices), len(u.Networks), u.EraseAt,
 	}))
+	if o := u.Origin; o != nil {
+		err = errors.Join(err, e.w.Add("imported_from", origin{o.Source, cmp.Or(o.ID, u.ID)}))
+	}
 	for _, feature := range slices.Sorted(maps.Keys(u.Features)) {
 		err = errors.Join(err, e.w.Add(feature, u.Features[feature]))
 	}
@@ -106,7 +113,7 @@ func (e export) tenants(ctx context.Context) error {
 	return nil
 }
 
-// invitations are those to a verified address: anyone can sign up with an unverified one.
+// invitations are those to an address that is known to be the user's: anyone can sign up with an unverified one.
 func (e export) invitations(ctx context.Context) error {
 	type invitation struct {
 		TenantID  string    `json:"tenant_id"`
@@ -114,7 +121,7 @@ func (e export) invitations(ctx context.Context) error {
 		ExpiresAt time.Time `json:"expires_at"`
 	}
 	core := e.p.core
-	if core.Store.Invitations == nil || !e.u.EmailVerified {
+	if core.Store.Invitations == nil || e.u.Email == "" || !e.u.Holds(kit.Email) {
 		return nil
 	}
 	for r, err := range kit.All(func(after string, limit int) ([]store.Invitation, error) {
@@ -136,18 +143,28 @@ func (e export) invitations(ctx context.Context) error {
 
 // attachments reads the store, so it covers features that this node has not mounted.
 func (e export) attachments(ctx context.Context) error {
-	for _, section := range [][2]string{{kit.Consents, "consents"}, {kit.Identities, "identities"}, {kit.Passkeys, "passkeys"}} {
-		for a, err := range e.p.core.Attachments(ctx, e.u.ID, section[0]) {
-			var item json.RawMessage
-			if err == nil {
-				item, err = kit.OpenAttachment[json.RawMessage](e.u, a)
-			}
-			if err == nil {
-				err = e.w.Add(section[1], item)
-			}
-			if err != nil {
-				return err
-			}
+	since, err := e.p.core.OwnSince(ctx, e.u)
+	for _, c := range kit.Credentials {
+		if err == nil && c.Name == kit.Consents {
+			err = addAttachments(ctx, e, c, func(u *kit.User, a store.Attachment) (Record, error) { return openRecord(u, a, since) })
+		} else if err == nil && c.Section != "" {
+			err = addAttachments(ctx, e, c, kit.OpenAttachment[json.RawMessage])
+		}
+	}
+	return err
+}
+
+func addAttachments[T any](ctx context.Context, e export, c kit.Credential, open func(*kit.User, store.Attachment) (T, error)) error {
+	for a, err := range e.p.core.Attachments(ctx, e.u.ID, c.Name) {
+		var item T
+		if err == nil {
+			item, err = open(e.u, a)
+		}
+		if err == nil {
+			err = e.w.Add(c.Section, item)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

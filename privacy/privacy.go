@@ -114,16 +114,15 @@ func (p *Privacy) As(claims *token.Claims) Subject { return Subject{p: p, claims
 // that came by letter. It asks for no proof and has no limits.
 func (p *Privacy) For(userID string) Subject { return Subject{p: p, byHost: true, userID: userID} }
 
-// open returns the user. For the host, Session is nil.
-func (s Subject) open(ctx context.Context, sensitive bool) (context.Context, kit.SignedIn, error) {
-	switch {
-	case s.byHost:
-		u, err := s.p.core.User(ctx, caller.From(ctx).Realm, s.userID)
-		return ctx, kit.SignedIn{User: u}, kit.Missing(err, kit.ErrNoUser)
-	case sensitive:
-		return s.p.core.OpenSensitive(ctx, s.claims)
+type opener = func(context.Context, *token.Claims) (context.Context, kit.SignedIn, error)
+
+// open returns the user, who is let in by asUser. For the host, Session is nil.
+func (s Subject) open(ctx context.Context, asUser opener) (context.Context, kit.SignedIn, error) {
+	if !s.byHost {
+		return asUser(ctx, s.claims)
 	}
-	return s.p.core.Open(ctx, s.claims)
+	u, err := s.p.core.User(ctx, caller.From(ctx).Realm, s.userID)
+	return caller.AsHost(ctx), kit.SignedIn{User: u}, kit.Missing(err, kit.ErrNoUser)
 }
 
 func (s Subject) change(ctx context.Context, me kit.SignedIn, e kit.Event, change func(*kit.User) error) (*kit.User, error) {

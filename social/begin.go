@@ -15,8 +15,6 @@ import (
 	"github.com/lintel-auth/auth/token"
 )
 
-const purposeAttempt = "oauth"
-
 // Start says how a browser's trip to a provider is to end.
 type Start struct {
 	Provider string
@@ -77,7 +75,7 @@ func (s *Social) begin(ctx context.Context, w http.ResponseWriter, r *http.Reque
 	if err != nil {
 		return "", err
 	}
-	if err := s.core.LimitStart(ctx, purposeAttempt); err != nil {
+	if err := s.core.LimitStart(ctx, kit.PurposeOAuth); err != nil {
 		return "", err
 	}
 	m, err := c.metadata(ctx)
@@ -88,7 +86,7 @@ func (s *Social) begin(ctx context.Context, w http.ResponseWriter, r *http.Reque
 	if me.Session != nil {
 		a.SessionID = me.Session.ID
 	}
-	t := kit.Ticket{Purpose: purposeAttempt, Scope: rand.Text()}.For(me.User)
+	t := kit.Ticket{Purpose: kit.PurposeOAuth, Scope: rand.Text()}.For(me.User)
 	if t.Data, _ = json.Marshal(a); len(t.Data) > 2*maxTarget { // strings always encode
 		return "", kit.Invalid("redirect_to", "max_length", "This is too long to send to a provider.")
 	}
@@ -106,7 +104,7 @@ func (s *Social) begin(ctx context.Context, w http.ResponseWriter, r *http.Reque
 
 // derive returns one of an attempt's secrets, which so need no storing. None tells of another.
 func (s *Social) derive(what, scope string) string {
-	return s.core.Keys.Proof.Index(purposeAttempt, what, scope)
+	return s.core.Keys.Proof.Index(kit.PurposeOAuth, what, scope)
 }
 
 func (s *Social) secrets(ctx context.Context, c *client, scope string) (_ secrets, err error) {

@@ -68,7 +68,7 @@ func (s *Social) callback(ctx context.Context, w http.ResponseWriter, r *http.Re
 
 // spendState succeeds once, and only for the browser and provider that the attempt began with.
 func (s *Social) spendState(ctx context.Context, w http.ResponseWriter, r *http.Request, c *client, a *attempt) (*kit.Ticket, error) {
-	t, err := s.core.OpenTicket(ctx, r.Form.Get("state"), purposeAttempt)
+	t, err := s.core.OpenTicket(ctx, r.Form.Get("state"), kit.PurposeOAuth)
 	if t == nil || json.Unmarshal(t.Data, a) != nil {
 		return nil, autherr.ErrOAuthState
 	}

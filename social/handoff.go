@@ -13,8 +13,6 @@ import (
 	"github.com/lintel-auth/auth/store"
 )
 
-const purposeHandOff = "oauth_handoff"
-
 // handOff is what a callback leaves in a cookie, sealed, since a URL must not carry it.
 // It has one of Person, MFA and ResetToken. Fields may be added.
 type handOff struct {
@@ -40,7 +38,7 @@ type Answers struct {
 }
 
 func (s *Social) leave(ctx context.Context, w http.ResponseWriter, r *http.Request, h handOff) error {
-	t := kit.Ticket{Purpose: purposeHandOff, Scope: rand.Text()}
+	t := kit.Ticket{Purpose: kit.PurposeHandOff, Scope: rand.Text()}
 	t.Data, _ = json.Marshal(h) // strings always encode
 	raw, err := s.core.IssueTicket(ctx, t, handOffs().life)
 	if err == nil {
@@ -56,7 +54,7 @@ func (s *Social) pickUp(ctx context.Context, r *http.Request) (*handOff, error) 
 	}
 	for _, name := range handOffs().names(r) {
 		for _, raw := range s.policy.Cookies.Values(r, name) {
-			t, err := s.core.OpenTicket(ctx, raw, purposeHandOff)
+			t, err := s.core.OpenTicket(ctx, raw, kit.PurposeHandOff)
 			if err != nil && !errors.Is(err, store.ErrNotFound) {
 				return nil, err
 			}

@@ -1,9 +1,9 @@
 package social
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
@@ -13,8 +13,6 @@ import (
 )
 
 const maxIdentities = 20
-
-var errNoIdentity = autherr.ErrNotFound.WithMessage("There is no such identity.")
 
 // Identity is a user's account at a provider.
 type Identity struct {
@@ -45,10 +43,6 @@ func (s *Social) Identities(ctx context.Context, claims *token.Claims) ([]Identi
 	if err != nil {
 		return nil, err
 	}
-	return s.list(ctx, u)
-}
-
-func (s *Social) list(ctx context.Context, u *kit.User) ([]Identity, error) {
 	list := []Identity{}
 	for a, err := range s.core.Attachments(ctx, u.ID, kit.Identities) {
 		var i Identity
@@ -63,42 +57,10 @@ func (s *Social) list(ctx context.Context, u *kit.User) ([]Identity, error) {
 	return list, nil
 }
 
-// Unlink removes one of the signed-in user's identities, unless it is their last way in.
-// It is sensitive.
+// Unlink removes one of the signed-in user's identities, unless it is their last way in,
+// and ends their other sessions. It is sensitive.
 func (s *Social) Unlink(ctx context.Context, claims *token.Claims, id string) error {
-	ctx, me, err := s.core.OpenSensitive(ctx, claims)
-	if err != nil {
-		return err
-	}
-	list, err := s.list(ctx, me.User)
-	if err != nil {
-		return err
-	}
-	at := slices.IndexFunc(list, func(i Identity) bool { return i.ID == id })
-	if at < 0 {
-		return errNoIdentity
-	}
-	// An identity whose provider is no longer offered is no way in.
-	usable := 0
-	for _, i := range list {
-		if _, err := s.client(i.Provider); err == nil && i.ID != id {
-			usable++
-		}
-	}
-	return s.core.Tx(ctx, func(ctx context.Context) error {
-		u, err := s.core.ChangeCredentials(ctx, me, identityEvent("unlinked", list[at].Provider, "user"), func(u *kit.User) error {
-			u.Identities--
-			left := *u
-			left.Identities = usable
-			return s.core.CheckWayIn(&left)
-		})
-		if err != nil {
-			return err
-		}
-		s.notify(ctx, u, "removed", list[at].Provider)
-		// The last one has gone with the count.
-		return kit.Missing(s.core.Store.Attachments.Delete(ctx, u.ID, id), nil)
-	})
+	return s.core.RemoveWayIn(ctx, claims, kit.Identities, id)
 }
 
 // link adds p to a signed-in user. Linking what they already have changes nothing.
@@ -111,7 +73,7 @@ func (s *Social) link(ctx context.Context, me kit.SignedIn, p person, spend kit.
 		case kit.Missing(err, nil) != nil:
 			return err
 		}
-		u, err := s.core.ChangeSelf(ctx, me, identityEvent("linked", p.Provider, "user"), func(u *kit.User) error {
+		u, err := s.core.ChangeSelf(ctx, me, linkedEvent(p.Provider, "user"), func(u *kit.User) error {
 			if u.Credentials != me.User.Credentials {
 				return errChanged
 			}
@@ -120,9 +82,10 @@ func (s *Social) link(ctx context.Context, me kit.SignedIn, p person, spend kit.
 		if err != nil {
 			return err
 		}
-		s.notify(ctx, u, "added", p.Provider)
-		i, err = s.attach(ctx, u, p)
-		return err
+		if i, err = s.attach(ctx, u, p); err != nil {
+			return err
+		}
+		return s.notifyAdded(ctx, u, p)
 	})
 	if err != nil {
 		return nil, err
@@ -151,13 +114,19 @@ func (s *Social) index(realm string, p person) string {
 	return s.core.IdentityIndex(realm, p.Issuer, p.Subject)
 }
 
-func identityEvent(what, provider, by string) kit.Event {
-	return kit.Event{Type: "identity." + what, Details: map[string]string{"provider": provider, "by": by}}
+func linkedEvent(provider, by string) kit.Event {
+	return kit.Event{Type: "identity.linked", Details: map[string]string{"provider": provider, "by": by}}
 }
 
-func (s *Social) notify(ctx context.Context, u *kit.User, change, provider string) {
-	if c, err := s.client(provider); err == nil {
-		provider = c.Label
+func (s *Social) notifyAdded(ctx context.Context, u *kit.User, p person) error {
+	label, _ := s.label(p.Provider)
+	return s.core.Notify(ctx, u, "identity_changed", map[string]string{"change": "added", "provider": cmp.Or(label, p.Provider)})
+}
+
+func (s *Social) label(provider string) (label string, offered bool) {
+	c, err := s.client(provider)
+	if err != nil {
+		return "", false
 	}
-	s.core.Notify(ctx, u, "identity_changed", map[string]string{"change": change, "provider": provider})
+	return c.Label, true
 }

@@ -79,7 +79,7 @@ func (s *Social) checkBrought(ctx context.Context, t IDToken) (*client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c, s.core.LimitStart(ctx, purposeAttempt)
+	return c, s.core.LimitStart(ctx, kit.PurposeOAuth)
 }
 
 // openBrought returns whom a token is for, and the step that uses it up.

@@ -20,13 +20,19 @@ func (s *Social) signIn(ctx context.Context, p person, d auth.Device, a Answers,
 	if err != nil {
 		return nil, err
 	}
-	if u == nil {
-		var refusal error
-		if u, refusal = s.welcome(ctx, p, a, spend); refusal == nil {
-			spend = nil
-		} else if u, _ = s.holder(ctx, p); u == nil { // or else another tab got there first
-			return nil, refusal
+	if u != nil {
+		return s.core.Gate(ctx, d, u, spend.Then(s.use(u, p)), method)
+	}
+	var tokens *auth.Tokens
+	u, left, refusal := s.welcome(ctx, p, a, spend)
+	if refusal == nil {
+		tokens, refusal = s.core.Gate(ctx, d, u, left.Then(s.use(u, p)), method)
+		if left == nil || (!errors.Is(refusal, errChanged) && !errors.Is(refusal, autherr.ErrIdentityTaken)) {
+			return tokens, refusal
 		}
+	}
+	if u, _ = s.holder(ctx, p); u == nil { // or else another tab got there first
+		return nil, refusal
 	}
 	return s.core.Gate(ctx, d, u, spend.Then(s.use(u, p)), method)
 }
@@ -43,13 +49,15 @@ func (s *Social) holder(ctx context.Context, p person) (*kit.User, error) {
 }
 
 // welcome gives an identity that no one has to the owner of its address, or to a new user.
-func (s *Social) welcome(ctx context.Context, p person, a Answers, spend kit.Spend) (*kit.User, error) {
+// It returns what is left for the gate to commit.
+func (s *Social) welcome(ctx context.Context, p person, a Answers, spend kit.Spend) (*kit.User, kit.Spend, error) {
 	if p.Verified {
 		u, err := s.core.FindUser(ctx, caller.From(ctx).Realm, kit.Email, p.Email)
 		if err == nil {
-			return s.linkByAddress(ctx, u, p, spend)
+			claimed, claim := s.core.Claim(u, errChanged)
+			return claimed, spend.Then(claim).Then(s.linkByAddress(claimed, p)), nil
 		} else if !errors.Is(err, store.ErrNotFound) {
-			return nil, err
+			return nil, nil, err
 		}
 	}
 	u := s.core.Draft(ctx, p.Name, p.Picture, p.Locale)
@@ -59,38 +67,31 @@ func (s *Social) welcome(ctx context.Context, p person, a Answers, spend kit.Spe
 		if _, err := s.attach(ctx, u, p); err != nil {
 			return err
 		}
-		e := identityEvent("linked", p.Provider, "signup")
+		e := linkedEvent(p.Provider, "signup")
 		e.User = u
 		return s.core.Record(ctx, e)
 	})
 	err := s.core.SignUp(ctx, signUp, a.Consents)
-	return signUp.User, err
+	return signUp.User, nil, err
 }
 
-// linkByAddress links p to the account whose address a trusted provider has verified.
-func (s *Social) linkByAddress(ctx context.Context, u *kit.User, p person, spend kit.Spend) (linked *kit.User, err error) {
-	if u.Disabled {
-		return nil, s.core.Refuse(ctx, u, method, autherr.ErrAccountDisabled)
-	}
-	err = s.core.TxAfter(ctx, spend, func(ctx context.Context) error {
-		claimed, err := s.core.Claim(ctx, u)
-		if err != nil {
-			return err
-		}
-		linked, err = s.core.ChangeUser(ctx, u.Realm, u.ID, identityEvent("linked", p.Provider, "email"), func(now *kit.User) error {
-			if now.Credentials != claimed.Credentials || now.Email != p.Email || now.Disabled {
+// linkByAddress is the step that links p to the account whose address a trusted provider has verified.
+func (s *Social) linkByAddress(u *kit.User, p person) kit.Spend {
+	return func(ctx context.Context) error {
+		linked, err := s.core.ChangeUser(ctx, u.Realm, u.ID, linkedEvent(p.Provider, "email"), func(now *kit.User) error {
+			if now.Credentials != u.Credentials {
 				return errChanged
 			}
 			return countIn(now)
 		})
+		if err == nil {
+			_, err = s.attach(ctx, linked, p)
+		}
 		if err != nil {
 			return err
 		}
-		s.notify(ctx, linked, "added", p.Provider)
-		_, err = s.attach(ctx, linked, p)
-		return err
-	})
-	return linked, err
+		return s.notifyAdded(ctx, linked, p)
+	}
 }
 
 // use is the step that commits with a sign-in. The identity was read before the user, so

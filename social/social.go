@@ -110,7 +110,7 @@ func New(a *auth.Auth, c Config) (*Social, error) {
 		return nil, err
 	}
 	s.routePort, s.pagePort = rest.Described(rest.NewPort(s.routes()...), describe), feature.NewSocialPort(forPages{s})
-	if err := s.core.Mount(kit.Extension{Name: "social"}); err != nil {
+	if err := s.core.Mount(kit.Extension{Name: "social", Provider: s.label}); err != nil {
 		return nil, err
 	}
 	return s, nil

@@ -5,13 +5,14 @@ import (
 	"time"
 )
 
-// Job is work on a user that must be done some time, whatever crashes before then.
+// Job is work that must be done some time, whatever crashes before then.
 type Job struct {
+	// UserID is whom it is for or, for the mail of an invitation, the invitation.
 	UserID string
 	Realm  string
 	Kind   string
 	DueAt  time.Time
-	// Data holds no more than keyed hashes.
+	// Data holds keyed hashes, or is sealed.
 	Data []byte
 }
 

@@ -30,6 +30,10 @@ const (
 	Setup Type = "setup"
 )
 
+// SetupAudience ends the audience of a [Setup] token, so that a verifier which checks
+// "aud" but knows nothing of "type" refuses it.
+const SetupAudience = "#setup"
+
 func (t Type) forUser() bool { return t == Access || t == Setup }
 
 // Request asks a [Verifier] about one token.

@@ -66,7 +66,7 @@ func Parse(raw string, keys []*Key, want Expect) (*Claims, error) {
 // Check compares claims whose signature is already known to be good.
 func (e Expect) Check(c *Claims) error {
 	want := cmp.Or(e.Type, Access)
-	if c.Issuer != e.Issuer || c.Audience != e.Audience || c.Realm != e.Realm ||
+	if c.Issuer != e.Issuer || !c.isFor(e.Audience) || c.Realm != e.Realm ||
 		(c.Type != want && (!c.Type.forUser() || !want.forUser())) || c.Subject == "" || c.ExpiresAt == 0 {
 		return autherr.ErrInvalidToken
 	}
@@ -84,6 +84,11 @@ func (e Expect) Check(c *Claims) error {
 		return autherr.ErrMFAEnrollmentRequired
 	}
 	return nil
+}
+
+// isFor also takes a setup token with the plain audience, as the first release issued them.
+func (c *Claims) isFor(audience string) bool {
+	return c.Audience == audience || (c.Type == Setup && c.Audience == audience+SetupAudience)
 }
 
 func findKey(header string, keys []*Key) (*Key, error) {

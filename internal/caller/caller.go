@@ -34,6 +34,7 @@ func (c Client) Address() string {
 type (
 	clientKey struct{}
 	signedKey struct{}
+	hostKey   struct{}
 )
 
 // With returns a context that carries c, cleaned.
@@ -53,6 +54,15 @@ func From(ctx context.Context) Client {
 		return Client{Realm: s.Claims.Realm}
 	}
 	return Client{}
+}
+
+// AsHost marks a call that is made with the host's authority.
+func AsHost(ctx context.Context) context.Context { return context.WithValue(ctx, hostKey{}, true) }
+
+// Foreign reports whether the client of a call about this user may be someone else, such as an operator.
+func Foreign(ctx context.Context, userID string) bool {
+	s := SignedFrom(ctx)
+	return ctx.Value(hostKey{}) != nil && (s == nil || s.Claims.Subject != userID)
 }
 
 // Signed is the context of a request that passed a guard. It is its own context

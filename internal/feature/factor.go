@@ -14,6 +14,8 @@ type FactorFlows interface {
 	AppName() string
 	// OpenEnrolling is Open that also takes a token.Setup token.
 	OpenEnrolling(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error)
+	// InspectEnrolling is the same for Inspect.
+	InspectEnrolling(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error)
 	// CheckRecent is what OpenSensitive adds to Open.
 	CheckRecent(ctx context.Context, me kit.SignedIn) error
 
@@ -29,7 +31,4 @@ type FactorFlows interface {
 	// EnrolPasskeys makes the user's passkeys a second factor. register stores one that has
 	// just been shown to work. If it is nil, the session must have used one.
 	EnrolPasskeys(ctx context.Context, me kit.SignedIn, register kit.Spend) (*auth.BackupCodes, error)
-	// UncountPasskey takes one off the user's count, in the transaction that deletes it. It
-	// refuses the last way in, and the last factor of a user whose role needs one.
-	UncountPasskey(ctx context.Context, me kit.SignedIn, e kit.Event) error
 }

@@ -26,11 +26,10 @@ type Flows interface {
 	OpenSensitive(ctx context.Context, c *token.Claims) (context.Context, kit.SignedIn, error)
 	// ChangeSelf applies a user's own change with its event, unless their session has ended.
 	ChangeSelf(ctx context.Context, me kit.SignedIn, e kit.Event, change func(*kit.User) error) (*kit.User, error)
-	// ChangeCredentials is ChangeSelf for a way to sign in: it voids the proofs under way.
-	ChangeCredentials(ctx context.Context, me kit.SignedIn, e kit.Event, change func(*kit.User) error) (*kit.User, error)
-	// CheckWayIn refuses a user who, as changed, can no longer sign in.
-	CheckWayIn(u *kit.User) error
-
+	// RemoveWayIn is auth.Account.RemoveWayIn for one kind.
+	RemoveWayIn(ctx context.Context, c *token.Claims, kind, id string) error
+	// KeepAdministrator refuses, in a transaction, to let the last administrator leave.
+	KeepAdministrator(ctx context.Context, u *kit.User) error
 	// LimitStart counts, by IP, a sign-in that a stranger begins and the store must remember.
 	LimitStart(ctx context.Context, purpose string) error
 	// Gate signs in someone who has proved to be u. spend, which may be nil, commits with that.
@@ -48,17 +47,17 @@ type Flows interface {
 	// SignUp creates s.User, within the registration limit. An address that has an account
 	// is ErrAccountExists, unless sign-ups must not tell.
 	SignUp(ctx context.Context, s *kit.SignUp, consents auth.Consents) error
-	// Claim gives u to someone who has just proved its email address.
-	Claim(ctx context.Context, u *kit.User) (*kit.User, error)
+	// Claim returns u as proof of their email address will leave them, and the step that
+	// makes it so, for the gate.
+	Claim(u *kit.User, refusal error) (*kit.User, kit.Spend)
 
 	// Vet returns a user with these fields, not yet stored, and notes the rules that they break.
 	Vet(ctx context.Context, v *kit.Violations, r auth.Registration, avatarURL, hash string) *kit.User
 	// ImportHook returns the host's sign-up hook, as for an imported user, or nil.
 	ImportHook() func(context.Context, *kit.User) error
 
-	// Notify mails the user a notice, once the transaction in ctx has committed.
-	Notify(ctx context.Context, u *kit.User, kind string, facts map[string]string)
-
+	// Notify stores a notice in the transaction that ctx carries, and mails it after the commit.
+	Notify(ctx context.Context, u *kit.User, kind string, facts map[string]string) error
 	// CheckTenantMFA refuses a session that lacks the second factor that a tenant role needs.
 	CheckTenantMFA(s *kit.Session, role string) error
 	// Invite runs issue in a transaction, within the limits on inviting, and mails the link.

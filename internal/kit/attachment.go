@@ -26,14 +26,15 @@ func (k *Kit) PasskeyIndex(realm string, credentialID []byte) string {
 }
 
 // dropUncounted deletes the ways to sign in that a change has counted out.
-func (k *Kit) dropUncounted(ctx context.Context, before, after *User) (err error) {
-	if before.Identities > 0 && after.Identities == 0 {
-		err = k.Store.Attachments.DeleteAll(ctx, after.ID, Identities)
+func (k *Kit) dropUncounted(ctx context.Context, before, after *User) error {
+	for _, c := range Credentials {
+		if c.Count != nil && *c.Count(before) > 0 && *c.Count(after) == 0 {
+			if err := k.Store.Attachments.DeleteAll(ctx, after.ID, c.Name); err != nil {
+				return Outage(err)
+			}
+		}
 	}
-	if err == nil && before.Passkeys > 0 && after.Passkeys == 0 {
-		err = k.Store.Attachments.DeleteAll(ctx, after.ID, Passkeys)
-	}
-	return Outage(err)
+	return nil
 }
 
 // Attach seals v into a, for u, and stores it. The transaction must hold u. An export

@@ -27,6 +27,9 @@ func (k *Kit) locateCode(ctx context.Context, t *Ticket, code string) seal.Box {
 
 // IssueCode returns a new code, in place of the last with t's purpose and scope.
 func (k *Kit) IssueCode(ctx context.Context, t Ticket, digits int, life time.Duration) (string, error) {
+	if err := t.checkKind(); err != nil {
+		return "", err
+	}
 	code, now := mfa.NewCode(digits), k.Now()
 	box := k.locateCode(ctx, &t, code)
 	private, err := seal.JSON(box, Ticket{UserID: t.UserID, Credentials: t.Credentials})

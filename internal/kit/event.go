@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"maps"
 
 	"github.com/lintel-auth/auth/events"
 	"github.com/lintel-auth/auth/internal/caller"
@@ -35,6 +36,8 @@ type Event struct {
 type eventClient struct {
 	IP        string `json:"ip,omitempty"`
 	UserAgent string `json:"user_agent,omitempty"`
+	// Foreign keeps it from the user whom the event is about.
+	Foreign bool `json:"foreign,omitempty"`
 }
 
 // Chain returns the log's hash chain.
@@ -63,7 +66,8 @@ func (k *Kit) SealEvent(ctx context.Context, e Event) store.Event {
 		r.ActorID, r.Realm = e.Actor.ID, e.Actor.Realm
 	}
 	// Strings always encode. The client is whoever acted, so their key seals it.
-	if from := (eventClient{client.Address(), client.UserAgent}); from != (eventClient{}) && !e.Indirect {
+	if from := (eventClient{IP: client.Address(), UserAgent: client.UserAgent}); from != (eventClient{}) && !e.Indirect {
+		from.Foreign = e.Actor == nil && caller.Foreign(ctx, r.UserID)
 		r.Client, _ = seal.JSON(k.eventBox(cmp.Or(e.Actor, e.User), r.ID), from, "event", r.ID, "client")
 	}
 	if len(e.Personal) > 0 {
@@ -86,6 +90,10 @@ func (k *Kit) eventBox(owner *User, id string) seal.Box {
 	return seal.NewBox(k.Keys.Seal.MAC("event", id))
 }
 
+// ConsentEvent is the type whose answer the first release stored in Details. The chain keeps
+// those from being changed, so they are read as if they were in Personal.
+const ConsentEvent = "consent.updated"
+
 // PublicEvent returns an event without its personal data.
 func PublicEvent(r store.Event) events.Event {
 	e := events.Event{
@@ -95,7 +103,9 @@ func PublicEvent(r store.Event) events.Event {
 	if r.Failed {
 		e.Outcome = events.Failure
 	}
-	_ = json.Unmarshal([]byte(r.Details), &e.Details) // none, or damage that verification names
+	if r.Type != ConsentEvent {
+		_ = json.Unmarshal([]byte(r.Details), &e.Details) // none, or damage that verification names
+	}
 	return e
 }
 
@@ -103,7 +113,9 @@ func PublicEvent(r store.Event) events.Event {
 type EventReader struct {
 	kit *Kit
 	// only, if set, is the one user whose data is opened.
-	only   *User
+	only *User
+	// since, once read, is only's [Kit.OwnSince].
+	since  *string
 	owners map[string]*User
 }
 
@@ -133,6 +145,16 @@ func (er *EventReader) owner(ctx context.Context, realm, id string) (*User, erro
 // Open returns the event with what can still be read. What does not open is left out.
 func (er *EventReader) Open(ctx context.Context, r store.Event) (events.Event, error) {
 	e := PublicEvent(r)
+	if er.only != nil && er.since == nil {
+		since, err := er.kit.OwnSince(ctx, er.only)
+		if err != nil {
+			return e, err
+		}
+		er.since = &since
+	}
+	if er.only != nil && r.ID < *er.since {
+		return e, nil
+	}
 	if len(r.Client) > 0 {
 		id := cmp.Or(r.ActorID, r.UserID)
 		owner, err := er.owner(ctx, r.Realm, id)
@@ -141,15 +163,43 @@ func (er *EventReader) Open(ctx context.Context, r store.Event) (events.Event, e
 		}
 		if owner != nil || (id == "" && er.only == nil) {
 			from, _ := seal.OpenJSON[eventClient](er.kit.eventBox(owner, r.ID), r.Client, "event", r.ID, "client")
-			e.IP, e.UserAgent = from.IP, from.UserAgent
+			if er.only == nil || !from.Foreign {
+				e.IP, e.UserAgent = from.IP, from.UserAgent
+			}
 		}
 	}
-	if len(r.Personal) > 0 {
-		owner, err := er.owner(ctx, r.Realm, r.UserID)
-		if err != nil || owner == nil {
-			return e, err
-		}
+	if len(r.Personal) == 0 && r.Type != ConsentEvent {
+		return e, nil
+	}
+	owner, err := er.owner(ctx, r.Realm, r.UserID)
+	switch {
+	case owner == nil:
+	case len(r.Personal) == 0:
+		_ = json.Unmarshal([]byte(r.Details), &e.Personal) // as in PublicEvent
+	default:
 		e.Personal, _ = seal.OpenJSON[map[string]string](owner.Box, r.Personal, "event", r.ID, "personal")
 	}
-	return e, nil
+	if r.Type == ConsentEvent {
+		e.Details = maps.Clone(e.Personal) // where readers have always found it
+	}
+	return e, err
+}
+
+// OwnSince returns the ID before which the user's records may be those of a stranger, from
+// whom they claimed the account. It is empty if they never did.
+func (k *Kit) OwnSince(ctx context.Context, u *User) (string, error) {
+	if u.Claimed == 0 || u.ClaimID != "" {
+		return u.ClaimID, nil
+	}
+	// The first release kept no ClaimID, but one of these events is the claim.
+	q := store.EventQuery{Realm: u.Realm, UserID: u.ID, Types: []string{"user.claimed", "password.reset", "email.verified"}}
+	for r, err := range All(func(before string, limit int) ([]store.Event, error) {
+		q.Before, q.Limit = before, limit
+		return k.Store.Events.List(ctx, q)
+	}, func(r store.Event) string { return r.ID }) {
+		if err != nil || r.Type != "password.reset" || PublicEvent(r).Details["claimed"] != "" {
+			return r.ID, err
+		}
+	}
+	return "", nil
 }

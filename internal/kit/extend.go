@@ -39,6 +39,8 @@ type Extension struct {
 	// SignUp checks a sign-up before anything is counted or written. It notes the
 	// rules that are broken, and adds its steps.
 	SignUp func(ctx context.Context, v *Violations, s *SignUp) error
+	// Provider returns the label of an identity provider, and whether it is still offered.
+	Provider func(name string) (label string, offered bool)
 	// TenantDeleted runs in the transaction that deletes a tenant.
 	TenantDeleted func(ctx context.Context, id string) error
 }
@@ -91,12 +93,24 @@ func SetState[T any](u *User, feature string, state T) (err error) {
 	return err
 }
 
-// PrivacyState names the state of package privacy: a user's latest consents.
-const PrivacyState = "privacy"
+// The states that a claim bears on, whether or not this node has the feature.
+const (
+	PrivacyState    = "privacy" // a user's latest consents
+	OnboardingState = "onboarding"
+)
 
 // ForgetState empties what a feature keeps of the user, if it keeps anything.
 func (u *User) ForgetState(feature string) {
 	if u.Features[feature] != nil {
 		u.Features[feature] = json.RawMessage("{}")
+	}
+}
+
+// doubtState adds "unconfirmed" to what a feature keeps of the user, for the feature to act on.
+func (u *User) doubtState(feature string) {
+	var state map[string]json.RawMessage
+	if json.Unmarshal(u.Features[feature], &state) == nil && state != nil {
+		state["unconfirmed"] = json.RawMessage("true")
+		u.Features[feature], _ = json.Marshal(state) // it has just been decoded
 	}
 }

@@ -11,7 +11,7 @@ type Offers struct {
 	AppName, Locale string
 	Policy          password.Policy
 
-	SignUp                          bool
+	SignUp, RememberMe              bool
 	Mail, SMS, WhatsApp             bool
 	MagicLink, EmailCode, PhoneCode bool
 	// MailFactor says that codes by mail can be enrolled as a second factor.

@@ -2,6 +2,7 @@ package kit
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/lintel-auth/auth/internal/seal"
@@ -54,7 +55,18 @@ func (u *User) OpenSession(r store.Session) (*Session, error) {
 	if err != nil {
 		return nil, damaged("session", r.ID, err)
 	}
-	return &Session{r, private}, nil
+	s := &Session{r, private}
+	s.Methods = u.Standing(s.Methods)
+	return s, nil
+}
+
+// Standing returns a session's methods, without the mark of MFA once the user has removed
+// what earned it.
+func (u *User) Standing(methods []string) []string {
+	if u.MFA.Enabled() || !slices.Contains(methods, MethodMFA) || (u.Passkeys > 0 && slices.Contains(methods, MethodPasskey)) {
+		return methods
+	}
+	return slices.DeleteFunc(slices.Clone(methods), func(m string) bool { return m == MethodMFA })
 }
 
 // SealSession is the reverse of OpenSession.
@@ -62,12 +74,6 @@ func (u *User) SealSession(s *Session) (r store.Session, err error) {
 	r = s.Session
 	r.Private, err = seal.JSON(u.Box, s.SessionPrivate, "session", r.ID)
 	return r, err
-}
-
-// EndSessions ends all of the user's sessions but keep, once the user is saved.
-func (u *User) EndSessions(keep string) {
-	u.Generation++
-	u.KeptSession = keep
 }
 
 // dropEndedSessions only frees data early: expiry would get there too.

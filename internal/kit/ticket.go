@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -34,9 +35,11 @@ type Ticket struct {
 	Scope   string `json:"s,omitempty"`
 	UserID  string `json:"u,omitempty"`
 	Address string `json:"a,omitempty"`
-	// Credentials is the user's counter at the time. The ticket dies when it moves.
+	// Credentials is the user's counter at the time. See [User.Honours].
 	Credentials int64           `json:"c,omitempty"`
 	Data        json.RawMessage `json:"d,omitempty"`
+	// SessionID, if set, is the session that the ticket ends with.
+	SessionID string `json:"i,omitempty"`
 
 	key, proof string
 }
@@ -54,7 +57,15 @@ func (t *Ticket) Fits(u *User) bool {
 	if u == nil {
 		return t.UserID == ""
 	}
-	return t.UserID == u.ID && t.Credentials == u.Credentials
+	return t.UserID == u.ID && u.Honours(t.Purpose, t.Credentials)
+}
+
+func (t *Ticket) checkKind() error {
+	listed := func(c Credential) bool { return c.Pending && c.Name == t.Purpose && (t.UserID == "" || c.EndedBy != 0) }
+	if !slices.ContainsFunc(Credentials, listed) {
+		return autherr.ErrInternal.WithCause(fmt.Errorf("the table of credentials does not say what ends a %q", t.Purpose))
+	}
+	return nil
 }
 
 // TicketKey names a ticket's challenge.
@@ -73,6 +84,9 @@ func (k *Kit) ticketBox(salt []byte) seal.Box {
 
 // IssueTicket returns the token of a new ticket in the caller's realm.
 func (k *Kit) IssueTicket(ctx context.Context, t Ticket, life time.Duration) (string, error) {
+	if err := t.checkKind(); err != nil {
+		return "", err
+	}
 	realm, salt := caller.From(ctx).Realm, make([]byte, ticketSalt)
 	rand.Read(salt)
 	sealed, err := seal.JSON(k.ticketBox(salt), t, realm)
@@ -119,7 +133,7 @@ func (k *Kit) challenge(ctx context.Context, t *Ticket) (store.Challenge, error)
 }
 
 // OpenUserTicket is OpenTicket with the user whom the ticket still fits. Any
-// refusal is the given one.
+// refusal but that of a disabled user is the given one.
 func (k *Kit) OpenUserTicket(ctx context.Context, refusal error, raw string, purposes ...string) (*Ticket, *User, error) {
 	t, err := k.OpenTicket(ctx, raw, purposes...)
 	if err != nil {
@@ -127,7 +141,15 @@ func (k *Kit) OpenUserTicket(ctx context.Context, refusal error, raw string, pur
 	}
 	u, err := k.User(ctx, caller.From(ctx).Realm, t.UserID)
 	if err == nil && !t.Fits(u) {
-		err = refusal
+		if err = refusal; u.Disabled {
+			err = autherr.ErrAccountDisabled // a new one would not help
+		}
+	}
+	if err == nil && t.SessionID != "" {
+		var s store.Session
+		if s, err = k.Store.Tokens.Get(ctx, u.ID, t.SessionID, k.Now()); err == nil && !Live(&u.User, &s, k.Now()) {
+			err = refusal
+		}
 	}
 	return t, u, Missing(err, refusal)
 }

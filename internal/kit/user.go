@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
@@ -37,9 +38,11 @@ type User struct {
 type UserPrivate struct {
 	PasswordHash string   `json:"password_hash,omitempty"`
 	OldPasswords []string `json:"old_passwords,omitempty"` // newest first
-	// Credentials grows whenever a way to sign in changes, which voids every
-	// proof that was made before.
-	Credentials        int64   `json:"credentials,omitempty"`
+	// Credentials grows with each [User.End], which voids the tickets that were issued before.
+	// Spared has the exceptions: by purpose, the oldest value that is still good.
+	Credentials int64            `json:"credentials,omitempty"`
+	Spared      map[string]int64 `json:"spared,omitempty"`
+
 	MustChangePassword bool    `json:"must_change_password,omitempty"`
 	MFA                Factors `json:"mfa,omitzero"`
 
@@ -50,6 +53,12 @@ type UserPrivate struct {
 	// Claimed grows when the owner of an unverified address takes the account over.
 	// What its earlier holder began elsewhere is good only for the earlier value.
 	Claimed int64 `json:"claimed,omitempty"`
+	// ClaimID is an ID from the moment of the last claim. Records with smaller ones may be a stranger's.
+	ClaimID string `json:"claim_id,omitempty"`
+	// Released says that the account's unverified address has gone to someone who proved it.
+	Released bool `json:"released,omitempty"`
+	// Review is why the user has yet to look over their account: ReviewReset or ReviewClaim.
+	Review string `json:"review,omitempty"`
 	// Identities and Passkeys count the user's attachments of those kinds. Setting one
 	// to zero in UpdateUser deletes them.
 	Identities int `json:"identities,omitempty"`
@@ -76,6 +85,19 @@ type UserPrivate struct {
 
 	Locale   string `json:"locale,omitempty"`
 	Timezone string `json:"timezone,omitempty"`
+}
+
+// The reasons for a review. They are API.
+const (
+	ReviewReset = "reset"
+	ReviewClaim = "claim"
+)
+
+// Clone returns a copy that [User.End] can change without touching u.
+func (u *User) Clone() *User {
+	c := *u
+	c.Features = maps.Clone(u.Features)
+	return &c
 }
 
 // Identifier returns the user's identifier of this kind.
@@ -110,6 +132,9 @@ func (u *User) SetVerified(kind Kind) {
 
 // Holds reports whether the address is known to be the user's own.
 func (u *User) Holds(kind Kind) bool { return u.Vouched || u.Verified(kind) }
+
+// Established reports whether any address is.
+func (u *User) Established() bool { return u.Holds(Email) || u.Holds(Phone) }
 
 // Index returns the blind index of a canonical identifier, or "" for none.
 func (k *Kit) Index(realm string, kind Kind, value string) string {

@@ -27,11 +27,12 @@ type Limiter struct {
 
 	mu    sync.Mutex
 	lines map[string]*line
+	owed  map[string]debt
 }
 
 // New returns a limiter on these counters.
 func New(counters store.CounterStore, now func() time.Time) *Limiter {
-	return &Limiter{counters: counters, now: now, lines: map[string]*line{}}
+	return &Limiter{counters: counters, now: now, lines: map[string]*line{}, owed: map[string]debt{}}
 }
 
 // Allow counts one use of key, or refuses it. An empty key is not limited.
@@ -46,7 +47,10 @@ func (l *Limiter) Allow(ctx context.Context, key string, r Rule) error {
 	return refusal
 }
 
-func (l *Limiter) take(ctx context.Context, key string, r Rule) (n int, refusal, err error) {
+func (l *Limiter) take(ctx context.Context, key string, r Rule) (count store.Count, refusal, err error) {
+	if err := l.repay(ctx, key); err != nil {
+		return count, nil, autherr.From(err)
+	}
 	a := store.Attempt{Key: key, Limit: r.Count, Window: r.Window, Now: l.now()}
 	if r.Locks {
 		a.Hold = r.Window
@@ -54,13 +58,13 @@ func (l *Limiter) take(ctx context.Context, key string, r Rule) (n int, refusal,
 	count, allowed, err := l.counters.Take(ctx, a)
 	switch {
 	case err != nil:
-		return 0, nil, autherr.From(err)
+		return count, nil, autherr.From(err)
 	case allowed:
-		return count.N, nil, nil
+		return count, nil, nil
 	case r.Locks:
-		return 0, autherr.ErrAccountLocked.WithRetryAfter(count.ResetAt.Sub(a.Now)), nil
+		return count, autherr.ErrAccountLocked.WithRetryAfter(count.ResetAt.Sub(a.Now)), nil
 	}
-	return 0, autherr.ErrRateLimited.WithRetryAfter(count.ResetAt.Sub(a.Now)), nil
+	return count, autherr.ErrRateLimited.WithRetryAfter(count.ResetAt.Sub(a.Now)), nil
 }
 
 // Network names what one client can be assumed to control: an IPv4 address or an

@@ -1,9 +1,12 @@
 package limit
 
 import (
+	"cmp"
 	"context"
+	"time"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/store"
 )
 
 // maxInLine bounds the goroutines that one key can hold on a node.
@@ -29,7 +32,8 @@ type Try struct {
 
 	limiter *Limiter
 	key     string
-	line    *line
+	until   time.Time
+	line    *line // nil from Take
 }
 
 // Begin counts a try against a limit on failures, or refuses it.
@@ -41,39 +45,53 @@ func (l *Limiter) Begin(ctx context.Context, key string, r Rule) (*Try, error) {
 	if ln == nil {
 		return nil, autherr.ErrUnavailable
 	}
-	n, err := l.await(ctx, ln, key, r)
+	count, err := l.await(ctx, ln, key, r)
 	if err != nil {
 		l.leave(key, ln, false)
 		return nil, err
 	}
-	return &Try{N: n, Last: n == r.Count, limiter: l, key: key, line: ln}, nil
+	return &Try{N: count.N, Last: count.N == r.Count, limiter: l, key: key, until: count.ResetAt, line: ln}, nil
 }
 
-func (l *Limiter) await(ctx context.Context, ln *line, key string, r Rule) (int, error) {
+// Take is Begin for a use that is seldom taken back. It waits for no other, so it is safe
+// in a transaction.
+func (l *Limiter) Take(ctx context.Context, key string, r Rule) (*Try, error) {
+	if r.Count <= 0 || key == "" {
+		return &Try{}, nil
+	}
+	count, refusal, err := l.take(ctx, key, r)
+	if err = cmp.Or(err, refusal); err != nil {
+		return nil, err
+	}
+	return &Try{limiter: l, key: key, until: count.ResetAt}, nil
+}
+
+func (l *Limiter) await(ctx context.Context, ln *line, key string, r Rule) (none store.Count, _ error) {
 	select {
 	case ln.turn <- struct{}{}:
 		defer func() { <-ln.turn }()
 	case <-ctx.Done():
-		return 0, autherr.From(ctx.Err())
+		return none, autherr.From(ctx.Err())
 	}
-	for {
+	for ctx.Err() == nil {
 		undecided := l.addOpen(ln, 0) > 0
-		n, refusal, err := l.take(ctx, key, r)
+		// Were it cut short by the client, no one would know whether it had counted.
+		count, refusal, err := l.take(context.WithoutCancel(ctx), key, r)
 		switch {
 		case err != nil:
-			return 0, err
+			return none, err
 		case refusal == nil:
 			l.addOpen(ln, 1)
-			return n, nil
+			return count, nil
 		case !undecided:
-			return 0, refusal
+			return none, refusal
 		}
 		select {
 		case <-ln.settled:
 		case <-ctx.Done():
-			return 0, autherr.From(ctx.Err())
 		}
 	}
+	return none, autherr.From(ctx.Err())
 }
 
 func (l *Limiter) addOpen(ln *line, n int) int {
@@ -117,23 +135,28 @@ func (l *Limiter) leave(key string, ln *line, wasOpen bool) {
 func (t *Try) Fail() {
 	if t.line != nil {
 		t.limiter.leave(t.key, t.line, true)
-		t.line = nil
 	}
+	t.limiter, t.line = nil, nil
 }
 
 // Refund takes the try back, even if the client has gone. If the store cannot be
-// reached the count stands until its window ends, which errs on the safe side.
+// reached, this node does so when it can.
 func (t *Try) Refund(ctx context.Context) {
-	if t.line != nil {
-		_ = t.limiter.counters.Refund(context.WithoutCancel(ctx), t.key, t.limiter.now())
-		t.Fail()
+	if t.limiter != nil {
+		t.settle(t.limiter.counters.Refund(context.WithoutCancel(ctx), t.key, t.limiter.now()))
 	}
 }
 
 // Reset is Refund for this try and every failure before it.
 func (t *Try) Reset(ctx context.Context) {
-	if t.line != nil {
-		_ = t.limiter.counters.Clear(context.WithoutCancel(ctx), t.key)
-		t.Fail()
+	if t.limiter != nil {
+		t.settle(t.limiter.counters.Clear(context.WithoutCancel(ctx), t.key))
 	}
+}
+
+func (t *Try) settle(err error) {
+	if err != nil {
+		t.limiter.owe(t.key, debt{1, t.until})
+	}
+	t.Fail()
 }

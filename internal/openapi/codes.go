@@ -42,6 +42,7 @@ func allErrors() Errors {
 		autherr.ErrProviderDown,
 		autherr.ErrForbidden,
 		autherr.ErrLastOwner,
+		autherr.ErrLastAdmin,
 		autherr.ErrSeatLimit,
 		autherr.ErrLastWayIn,
 		autherr.ErrConflict,

@@ -21,18 +21,35 @@ const (
 func (o *Outbox) deliver(j *job) (sent bool, retryIn time.Duration) {
 	err := o.attempt(j)
 	if err == nil {
+		j.done(true)
 		return true, 0
 	}
 	log := o.cfg.Log.With("kind", j.Kind, "channel", j.Channel, "attempts", j.attempts, "error", scrub(err.Error(), j.Message))
-	if after, ok := sender.IsTemporary(err); ok && j.attempts < maxAttempts && o.ctx.Err() == nil {
+	after, temporary := sender.IsTemporary(err)
+	if temporary && j.worksIn(0) && j.attempts < maxAttempts && o.ctx.Err() == nil {
 		delay := max(after, backoff(j.attempts))
 		if delay <= maxRetryDelay && j.worksIn(delay) {
 			log.Warn("message will be tried again", "in", delay)
 			return false, delay
 		}
 	}
-	log.Error("message not sent")
+	switch closed := o.ctx.Err() != nil; {
+	case j.Done == nil || (!temporary && !closed):
+		j.done(true)
+		log.Error("message not sent")
+	case closed:
+		j.done(false)
+		fallthrough
+	default:
+		log.Warn("message stays stored, and will be tried again")
+	}
 	return false, 0
+}
+
+func (j *job) done(over bool) {
+	if j.Done != nil {
+		j.Done(over)
+	}
 }
 
 // backoff is 1, 4, 16 and 64 seconds, plus up to a quarter so that retries spread out.
@@ -43,7 +60,8 @@ func backoff(attempts int) time.Duration {
 
 // worksIn reports whether the link or code will still work d from now.
 func (j *job) worksIn(d time.Duration) bool {
-	return j.Lifetime <= 0 || time.Since(j.queued)+d < j.Lifetime
+	age := time.Since(j.queued) + d
+	return (j.Lifetime <= 0 || age < j.Lifetime) && (j.Done == nil || age < Held)
 }
 
 func (o *Outbox) attempt(j *job) error {
@@ -51,7 +69,7 @@ func (o *Outbox) attempt(j *job) error {
 	case o.ctx.Err() != nil:
 		return errors.New("the queue closed first")
 	case !j.worksIn(0):
-		return errors.New("it expired in the queue")
+		return sender.Temporary(errors.New("it expired in the queue"), 0)
 	}
 	j.attempts++
 	m := j.Message
@@ -60,6 +78,8 @@ func (o *Outbox) attempt(j *job) error {
 	})
 	if p, ok := errors.AsType[*callback.Panic](err); ok {
 		return fmt.Errorf("the sender panicked: %v", p.Value) // it is scrubbed before it is logged
+	} else if errors.Is(err, callback.ErrAbandoned) {
+		return sender.Temporary(err, 0)
 	}
 	return err
 }

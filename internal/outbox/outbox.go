@@ -31,20 +31,30 @@ type Config struct {
 	Log           *slog.Logger
 }
 
-// Message is something to send, not yet rendered.
+// Message is something to send, not yet rendered. It is also a stored format: fields may be added.
 type Message struct {
-	Kind      string
-	Channel   sender.Channel
-	To, Realm string
+	Kind    string         `json:"kind"`
+	Channel sender.Channel `json:"channel"`
+	To      string         `json:"to"`
+	Realm   string         `json:"realm,omitempty"`
 	// Locales is in order of preference. Each is a BCP 47 tag or an
 	// Accept-Language value; empty ones and junk are skipped.
-	Locales    []string
-	Link, Code string
+	Locales []string `json:"locales,omitempty"`
+	Link    string   `json:"link,omitempty"`
+	Code    string   `json:"-"`
 	// Lifetime is how long the link or code works. The message is not sent after it.
-	Lifetime time.Duration
-	Name     string
-	Facts    map[string]string
+	Lifetime time.Duration     `json:"lifetime,omitempty"`
+	Name     string            `json:"name,omitempty"`
+	Facts    map[string]string `json:"facts,omitempty"`
+
+	// Done is for a message that the caller has stored, and will queue again after
+	// [Held] unless it hears. over says that it was sent or never can be; without
+	// that, the queue has closed.
+	Done func(over bool) `json:"-"`
 }
+
+// Held is the longest that the queue begins attempts at a stored message.
+const Held = 4 * time.Minute
 
 // Stats counts messages. Each is in exactly one field.
 type Stats struct {

@@ -144,7 +144,7 @@ func start(tb testing.TB, b Backend, clock *Clock, options []Option) *Rig {
 	c.Secret, c.Store, c.Now, c.BaseURL = []byte(Secret), r.Faults.Wrap(b.Store), clock.Now, BaseURL
 	c.Logger = slog.New(slog.NewTextHandler(&r.logs, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	c.Hashing.BcryptCost, c.Hashing.MaxConcurrent, c.Hashing.MaxQueue = 4, 4, 256
-	c.Limits.NoRateLimits, c.Audit.Interval = true, auth.Off
+	c.Limits.NoRateLimits, c.Audit.Interval, c.SweepInterval = true, auth.Off, auth.Off
 	c.HTTP.TrustedProxies = []string{"127.0.0.1"}
 	for _, option := range options {
 		option(c)

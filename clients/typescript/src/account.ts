@@ -1,6 +1,6 @@
 import type { Api } from "./api.js";
 import type {
-  AuditEvent, BackupCodes, Channel, MfaStatus, Page, Paged, Profile, Sent, Session, SignedIn, TotpEnrollment, User,
+  AuditEvent, BackupCodes, Channel, MfaStatus, Page, Paged, Profile, Sent, Session, SignedIn, TotpEnrollment, User, WayIn,
 } from "./types.js";
 import { path } from "./wire.js";
 
@@ -17,6 +17,10 @@ export function account(api: Api) {
     reauthenticate: (proof: { password: string } | { code: string }): Promise<SignedIn> =>
       api.session.reauthenticate("/reauthenticate", proof),
     sendReauthCode: (): Promise<Sent> => api.send("POST", "/reauthenticate/send"),
+    waysIn: (): Promise<{ ways_in: WayIn[] }> => api.get("/me/ways-in"),
+    /** Ends the other sessions. */
+    removeWayIn: async (id: string): Promise<void> => api.changing(api.send("DELETE", path`/me/ways-in/${id}`)),
+    confirmReview: (): Promise<void> => api.changing(api.send("POST", "/me/review")),
     activity: (page?: Page): Promise<Paged<"events", AuditEvent>> => api.get("/me/activity", page),
     delete: (password?: string): Promise<void> => api.changing(api.send("DELETE", "/account", { password })),
   };

@@ -28,6 +28,8 @@ export interface User {
   has_password: boolean;
   mfa_enabled: boolean;
   is_active: boolean;
+  /** Asks the user to look over `account.waysIn()` and their profile, until `account.confirmReview()`. */
+  review?: "reset" | "claim";
   created_at: string;
   updated_at: string;
   last_login_at: string | null;
@@ -105,6 +107,17 @@ export interface Sent {
 
 export type Page = { cursor?: string; limit?: number };
 export type Paged<Name extends string, Item> = Record<Name, Item[]> & { next_cursor?: string };
+
+/** Something that signs the user in, or answers their second step. */
+export interface WayIn {
+  id: string;
+  kind: "password" | "email" | "phone" | "identity" | "passkey" | "totp" | "otp" | "backup_codes" | (string & {});
+  label?: string;
+  /** An identity's address at its provider. */
+  account?: string;
+  created_at?: string;
+  last_used_at?: string;
+}
 
 export interface Session {
   id: string;

@@ -1,0 +1,146 @@
+package auth
+
+import (
+	"context"
+
+	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/caller"
+	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/rbac"
+	"github.com/lintel-auth/auth/store"
+)
+
+// authority is who is acting: an administrator, or with no user the host.
+type authority struct {
+	a    *Auth
+	user *kit.User
+}
+
+// weight says how much an administrative call can do.
+type weight int
+
+const (
+	reading weight = iota
+	changing
+	// grave is what gives rights, lets someone into an account or cannot be undone.
+	grave
+)
+
+func (us Users) authorize(ctx context.Context, permission string, w weight) (context.Context, authority, error) {
+	by := authority{a: us.a}
+	if us.admin == nil {
+		return caller.AsHost(ctx), by, nil
+	}
+	open := us.admin.open
+	if w == reading {
+		open = us.admin.inspect
+	}
+	ctx, me, err := open(ctx)
+	if err != nil {
+		return nil, by, err
+	}
+	by.user = me.User
+	switch err = by.need(permission); {
+	case err != nil:
+	case us.a.owesFactor(me.User, me.Session, ""):
+		// The token may be from before the promotion that needs a second factor.
+		err = autherr.ErrMFARequired
+	case w == grave && !us.a.cfg.Sessions.NoAdminReauth:
+		err = us.a.checkRecent(ctx, me)
+	}
+	return ctx, by, err
+}
+
+func (by authority) need(permission string) error {
+	if by.user != nil && !by.a.rights(by.user).Can(permission) {
+		return autherr.ErrForbidden.WithDetail("required_permission", permission)
+	}
+	return nil
+}
+
+// reaches checks a user as they are before a change, or would be after it.
+func (by authority) reaches(u *kit.User) error {
+	switch {
+	case by.user == nil:
+	case by.user.ID == u.ID:
+		return autherr.ErrForbidden.WithMessage("Administrators cannot do this to their own account.")
+	case !by.a.rights(by.user).Covers(by.a.rights(u)):
+		return autherr.ErrForbidden.WithMessage("This involves rights that you do not hold yourself.")
+	}
+	return nil
+}
+
+// inOffice runs fn in a transaction, unless the administrator has lost their place since
+// they were let in. So of two who put each other out at once, one remains.
+func (by authority) inOffice(ctx context.Context, fn func(context.Context) error) error {
+	if by.user == nil {
+		return by.a.kit.Tx(ctx, fn)
+	}
+	return by.a.kit.TxAfter(ctx, by.a.lockAdministrators, func(ctx context.Context) error {
+		switch now, err := by.a.kit.User(ctx, by.user.Realm, by.user.ID); {
+		case err != nil:
+			return kit.Missing(err, autherr.ErrInvalidToken)
+		case now.Disabled:
+			return autherr.ErrInvalidToken
+		case !by.a.rights(now).Covers(by.a.rights(by.user)):
+			return autherr.ErrTokenStale
+		}
+		return fn(ctx)
+	})
+}
+
+// lockAdministrators holds off, until the transaction ends, whatever else could take an
+// administrator of the realm away. It comes before any other lock.
+func (a *Auth) lockAdministrators(ctx context.Context) error {
+	return a.kit.Store.Marks.Update(ctx, "administrators "+realmOf(ctx), func(value []byte) ([]byte, error) { return value, nil })
+}
+
+// keepAdministrator refuses to let a user who appoints administrators leave, unless another
+// with that role, or a higher one, stays. It reads users until it finds one.
+func (a *Auth) keepAdministrator(ctx context.Context, u *kit.User) error {
+	roles := a.cfg.Roles.Platform
+	if !roles.For(u.Role).Can(rbac.UsersSetRole) || u.Disabled {
+		return nil
+	}
+	if err := a.lockAdministrators(ctx); err != nil {
+		return kit.Outage(err)
+	}
+	for r, err := range kit.All(func(after string, limit int) ([]store.User, error) {
+		return a.kit.Store.Users.List(ctx, store.UserQuery{Realm: u.Realm, After: after, Limit: limit})
+	}, func(r store.User) string { return r.ID }) {
+		if err != nil {
+			return err
+		}
+		if r.ID != u.ID && !r.Disabled && roles.For(r.Role).Covers(roles.For(u.Role)) {
+			if other, err := a.kit.OpenUser(r); err != nil || other.EraseAt.IsZero() {
+				return err
+			}
+		}
+	}
+	return autherr.ErrLastAdmin
+}
+
+func (by authority) change(ctx context.Context, id string, e kit.Event, change func(*kit.User) error) (u *kit.User, err error) {
+	e.Actor = by.user
+	err = by.inOffice(ctx, func(ctx context.Context) error {
+		u, err = by.a.changeUser(ctx, realmOf(ctx), id, e, func(u *kit.User) error {
+			if err := by.reaches(u); err != nil {
+				return err
+			}
+			if err := change(u); err != nil {
+				return err
+			}
+			return by.reaches(u)
+		})
+		return err
+	})
+	return u, err
+}
+
+func (us Users) change(ctx context.Context, permission string, w weight, id string, e kit.Event, change func(*kit.User) error) (*kit.User, error) {
+	ctx, by, err := us.authorize(ctx, permission, w)
+	if err != nil {
+		return nil, err
+	}
+	return by.change(ctx, id, e, change)
+}
