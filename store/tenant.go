@@ -32,7 +32,7 @@ type TenantStore interface {
 	Get(ctx context.Context, ids ...string) ([]Tenant, error)
 	// Update is as UserStore.Update. In a transaction, no other Update of that tenant
 	// runs until it ends, and later reads see all that earlier holders committed. Every
-	// change of members or invitations begins with it, which makes seats and ownership safe.
+	// change that takes a seat or bears on ownership begins with it, which makes both safe.
 	Update(ctx context.Context, id string, change func(*Tenant) error) error
 	// Delete removes the tenant with its members and invitations, or returns ErrNotFound.
 	Delete(ctx context.Context, id string) error

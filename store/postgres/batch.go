@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/lintel-auth/auth/store"
@@ -62,4 +63,53 @@ func (s events) AppendAll(ctx context.Context, events []store.Event) error {
 		column(events, func(e *event) bool { return e.Failed }), text(func(e *event) string { return e.Details }),
 		column(events, func(e *event) []byte { return e.Client }), column(events, func(e *event) []byte { return e.Personal }),
 		column(events, func(e *event) []byte { return e.Digest }))
+}
+
+// onlyIDs leaves out what names no row, and would fail the statement.
+func onlyIDs(ids []string) []string {
+	return slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return !isID(id) })
+}
+
+func (s users) GetAll(ctx context.Context, ids []string) ([]store.User, error) {
+	return all(ctx, s.db, "get users", scanUser, selectUsers+`WHERE id = ANY ($1::uuid[])`, onlyIDs(ids))
+}
+
+// RaiseClaims locks in a subquery, since an UPDATE takes its rows in no set order.
+func (s users) RaiseClaims(ctx context.Context, ids []string, now time.Time) error {
+	return s.exec(ctx, "raise claims", `UPDATE {schema}.users SET claims_version = claims_version + 1, updated_at = $2
+		WHERE id = ANY (ARRAY(SELECT id FROM {schema}.users WHERE id = ANY ($1::uuid[]) ORDER BY id FOR NO KEY UPDATE))`, onlyIDs(ids), now)
+}
+
+func (s tenants) LockAll(ctx context.Context, ids []string) error {
+	return s.exec(ctx, "lock tenants", `SELECT FROM {schema}.tenants WHERE id = ANY ($1::uuid[]) ORDER BY id FOR NO KEY UPDATE`, onlyIDs(ids))
+}
+
+func (s tenants) DeleteAll(ctx context.Context, ids []string) error {
+	return s.exec(ctx, "delete tenants", deleteTenants, onlyIDs(ids))
+}
+
+func (s members) ListAll(ctx context.Context, tenantIDs []string, role string) ([]store.Member, error) {
+	return all(ctx, s.db, "list members of tenants", scanMember, selectMembers+
+		`WHERE tenant_id = ANY ($1::uuid[]) AND ($2::text IS NULL OR role = $2)`, s.replan, onlyIDs(tenantIDs), nullable(role))
+}
+
+func (s members) PutAll(ctx context.Context, members []store.Member) error {
+	type member = store.Member
+	text := func(field func(*member) string) []string { return column(members, field) }
+	return s.exec(ctx, "put members", `INSERT INTO {schema}.members (`+memberColumns+`)
+		SELECT * FROM unnest($1::uuid[], $2::uuid[], $3::text[], $4::timestamptz[])`+replaceMember,
+		text(func(m *member) string { return m.TenantID }), text(func(m *member) string { return m.UserID }),
+		text(func(m *member) string { return m.Role }), column(members, func(m *member) time.Time { return m.JoinedAt }))
+}
+
+func (s members) DeleteAll(ctx context.Context, userID string) error {
+	if !isID(userID) {
+		return nil
+	}
+	return s.exec(ctx, "delete memberships", `DELETE FROM {schema}.members WHERE user_id = $1`, userID)
+}
+
+func (s feed) PublishAll(ctx context.Context, subjects []string, until time.Time) error {
+	return s.exec(ctx, "publish to the feed", `INSERT INTO {schema}.feed (subject, expires_at)
+		SELECT unnest($1::text[]), $2::timestamptz`, subjects, until)
 }

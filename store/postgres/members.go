@@ -14,6 +14,7 @@ type members struct{ *db }
 const (
 	memberColumns = `tenant_id, user_id, role, joined_at`
 	selectMembers = `SELECT ` + memberColumns + ` FROM {schema}.members `
+	replaceMember = ` ON CONFLICT (tenant_id, user_id) DO UPDATE SET role = excluded.role, joined_at = excluded.joined_at`
 )
 
 func scanMember(row pgx.Row) (store.Member, error) {
@@ -27,8 +28,7 @@ func (s members) Put(ctx context.Context, m store.Member) error {
 		return store.ErrNotFound
 	}
 	return s.execOr(ctx, store.ErrNotFound, "put member", `INSERT INTO {schema}.members (`+memberColumns+`)
-		SELECT id, $2::uuid, $3::text, $4::timestamptz`+fromTenant+`
-		ON CONFLICT (tenant_id, user_id) DO UPDATE SET role = excluded.role, joined_at = excluded.joined_at`,
+		SELECT id, $2::uuid, $3::text, $4::timestamptz`+fromTenant+replaceMember,
 		m.TenantID, m.UserID, m.Role, m.JoinedAt)
 }
 

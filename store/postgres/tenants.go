@@ -2,7 +2,6 @@ package postgres
 
 import (
 	"context"
-	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -17,6 +16,10 @@ const (
 	// fromTenant ends the SELECT of an insert that refers to tenant $1. If that is
 	// gone, nothing is inserted, where the foreign key would fail the transaction.
 	fromTenant = ` FROM {schema}.tenants WHERE id = $1 FOR KEY SHARE `
+	// deleteTenants takes the invitations before the cascade takes the members. An erasure,
+	// which may not hold the tenant, goes in that order too.
+	deleteTenants = `WITH first AS (DELETE FROM {schema}.invitations WHERE tenant_id = ANY ($1::uuid[]))
+		DELETE FROM {schema}.tenants WHERE id = ANY ($1::uuid[])`
 )
 
 func scanTenant(row pgx.Row) (store.Tenant, error) {
@@ -31,8 +34,7 @@ func (s tenants) Create(ctx context.Context, t store.Tenant) error {
 }
 
 func (s tenants) Get(ctx context.Context, ids ...string) ([]store.Tenant, error) {
-	ids = slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return !isID(id) })
-	if len(ids) == 0 {
+	if ids = onlyIDs(ids); len(ids) == 0 {
 		return nil, nil
 	}
 	return all(ctx, s.db, "get tenants", scanTenant, selectTenants+`WHERE id = ANY ($1::uuid[])`, ids)
@@ -60,7 +62,7 @@ func (s tenants) Delete(ctx context.Context, id string) error {
 	if !isID(id) {
 		return store.ErrNotFound
 	}
-	return s.execOr(ctx, store.ErrNotFound, "delete tenant", `DELETE FROM {schema}.tenants WHERE id = $1`, id)
+	return s.execOr(ctx, store.ErrNotFound, "delete tenant", deleteTenants, []string{id})
 }
 
 func (s tenants) List(ctx context.Context, q store.TenantQuery) ([]store.Tenant, error) {

@@ -31,6 +31,18 @@ func (f feed) Publish(ctx context.Context, subject string, until time.Time) erro
 	return f.base.Feed.Publish(ctx, subject, until)
 }
 
+func (f feed) PublishAll(ctx context.Context, subjects []string, until time.Time) error {
+	if batcher, ok := f.base.Feed.(store.FeedBatcher); ok {
+		return batcher.PublishAll(ctx, subjects, until)
+	}
+	for _, subject := range subjects {
+		if err := f.Publish(ctx, subject, until); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (f feed) Read(ctx context.Context, cursor string) (store.FeedPage, error) {
 	epoch, err := f.epoch(ctx)
 	if err != nil {

@@ -63,6 +63,7 @@ func Run(t *testing.T, open func(t *testing.T) store.Store) {
 		{"Members", memberTests()},
 		{"Invitations", invitationTests()},
 		{"TenantTransactions", tenantTxTests()},
+		{"TenantBatches", tenantBatchTests()},
 	})
 	runTopics(t, func(t *testing.T) store.Store { return withAttachments(t, ready(t)) }, []topic{
 		{"Attachments", attachmentTests()},
