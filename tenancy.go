@@ -31,27 +31,29 @@ type SubscriptionQuery struct {
 }
 
 // fillTenants puts the user's memberships in the claims. A session that has never had
-// a tenant takes the user's oldest. One that has lost its tenant is left with none,
+// a tenant takes the user's default. One that has lost its tenant is left with none,
 // or a client would retry its request in a tenant that it did not choose.
-func (a *Auth) fillTenants(ctx context.Context, u *kit.User, s *kit.Session, c *token.Claims) error {
+func (a *Auth) fillTenants(ctx context.Context, u *kit.User, s *kit.Session, c *token.Claims) (err error) {
 	if !u.InTenants || a.kit.Store.Members == nil {
 		return nil
 	}
-	members, err := a.kit.Store.Members.List(ctx, store.MemberQuery{UserID: u.ID, Limit: maxTenantAccess})
+	var members []store.Member
+	if s.TenantID != "" {
+		members, err = a.kit.Store.Members.List(ctx, store.MemberQuery{UserID: u.ID, Limit: maxTenantAccess})
+	} else if members, err = a.kit.Members(ctx, store.MemberQuery{UserID: u.ID}); len(members) > 0 {
+		s.TenantID = defaultTenant(u, members)
+	}
 	if err != nil || len(members) == 0 {
 		return kit.Outage(err)
-	}
-	if s.TenantID == "" {
-		s.TenantID = members[0].TenantID
 	}
 	if i := slices.IndexFunc(members, func(m store.Member) bool { return m.TenantID == s.TenantID }); i >= 0 {
 		members[0], members[i] = members[i], members[0]
 	} else if active, err := a.kit.Store.Members.Get(ctx, s.TenantID, u.ID); err == nil {
-		members = slices.Insert(members[:min(len(members), maxTenantAccess-1)], 0, active)
+		members = slices.Insert(members, 0, active)
 	} else if !errors.Is(err, store.ErrNotFound) {
 		return kit.Outage(err)
 	}
-	for _, m := range members {
+	for _, m := range members[:min(len(members), maxTenantAccess)] {
 		// A role that needs a second factor is not shown without one. If it is the active
 		// one, the whole token is good for enrolment alone.
 		if m.TenantID == s.TenantID || slices.Contains(s.Methods, kit.MethodMFA) || !a.tenantNeedsMFA(m.Role) {
@@ -64,6 +66,14 @@ func (a *Auth) fillTenants(ctx context.Context, u *kit.User, s *kit.Session, c *
 	// Read before the host is asked, so that a change in between makes this token stale.
 	c.TenantVersion, err = a.tenantVersion(ctx, c)
 	return err
+}
+
+// defaultTenant is the one that the user last switched to, or else the first that they joined.
+func defaultTenant(u *kit.User, members []store.Member) string {
+	if slices.ContainsFunc(members, func(m store.Member) bool { return m.TenantID == u.LastTenant }) {
+		return u.LastTenant
+	}
+	return slices.MinFunc(members, func(a, b store.Member) int { return a.JoinedAt.Compare(b.JoinedAt) }).TenantID
 }
 
 func tenantIDs(c *token.Claims) []string {
@@ -120,13 +130,29 @@ func (a *Auth) fillSubscriptions(ctx context.Context, u *kit.User, c *token.Clai
 	return nil
 }
 
-// switchTenant makes one of the user's tenants the session's active one.
+// switchTenant makes one of the user's tenants the session's active one, and their default.
 func (a *Auth) switchTenant(ctx context.Context, u *kit.User, s *kit.Session, id string) error {
 	refusal := autherr.ErrForbidden.WithMessage("You are not a member of that tenant.")
 	if !kit.IsID(id) || a.kit.Store.Members == nil {
 		return refusal
 	}
-	_, err := a.kit.Store.Members.Get(ctx, id, u.ID)
-	s.TenantID = id
-	return kit.Missing(err, refusal)
+	if _, err := a.kit.Store.Members.Get(ctx, id, u.ID); err != nil {
+		return kit.Missing(err, refusal)
+	}
+	if s.TenantID = id; u.LastTenant == id {
+		return nil
+	}
+	// A tenant for which a hook refuses tokens must not become the default, or every sign-in would fail.
+	if _, err := a.issue(ctx, u, s); err != nil {
+		return err
+	}
+	return a.rememberTenant(ctx, u, id)
+}
+
+func (a *Auth) rememberTenant(ctx context.Context, u *kit.User, id string) error {
+	_, err := a.kit.UpdateUser(ctx, u.Realm, u.ID, func(u *kit.User) error {
+		u.LastTenant = id
+		return nil
+	})
+	return kit.Missing(err, autherr.ErrInvalidToken)
 }

@@ -56,7 +56,7 @@ func TestSwitchingTheActiveTenant(t *testing.T) {
 		}
 		Equal(t, active(w.renew(bob, own)), own+"owner")
 		Equal(t, active(w.renew(bob, "")), own+"owner")
-		Equal(t, active(w.SignIn(bob.email)), w.id+"viewer")
+		Equal(t, active(w.SignIn(bob.email)), own+"owner")
 
 		// A client that retries after a refresh must not land in another tenant.
 		Is(t, bob.Delete(w.Ctx, own), nil)
