@@ -42,7 +42,7 @@ func staff(who string) verdict {
 	return forbidden
 }
 
-// onUser is for a platform route that names a user.
+// onUser is for a platform route that names a user or a tenant.
 func onUser(who string) verdict {
 	if who == "foreigner" {
 		return hidden
@@ -116,6 +116,7 @@ func isolationTable() []cell {
 		{"DELETE " + users, "", onUser, admin, "user.deleted"},
 		{"POST /tenants", `{"name": "Mine", "owner_id": "{admin}", "OwnerID": "{admin}", "id": "{tenant_id}"}`, own, "viewer", "member.added"},
 		{"POST " + acme + "/transfer", `{"user_id": "{heir}"}`, from("owner"), "owner", "member.role_changed"},
+		{"POST " + acme + "/owner", `{"user_id": "{stranded}"}`, onUser, admin, "member.role_changed"},
 		{"POST /invitations/accept", `{"token": "{token}"}`, accepting, "invitee", "member.added"},
 		{"DELETE " + acme, "", lastly, "heir", "tenant.deleted"},
 	}
@@ -195,7 +196,7 @@ func (w *town) tryAsEveryone(c cell) {
 		}
 	}
 	// The neighbour's own tenant in the path does not open Acme's members or invitations.
-	if strings.Contains(c.route, "/tenants/{id}/") && strings.Contains(c.route+c.body, "_id") {
+	if strings.Contains(c.route, "/tenants/{id}/") && strings.Contains(c.route+c.body, "_id") && !strings.HasSuffix(c.route, "/owner") {
 		names := maps.Clone(w.names)
 		names["tenant_id"] = w.neighbours
 		before := w.state(true)
@@ -213,7 +214,7 @@ func (w *town) refused(c cell, who string, client Client, status int) {
 	}
 	w.wantNoLeak(c, who, reply)
 	// Only a tenant's members and a token's holders may tell what exists from what does not.
-	if status != 403 || strings.Contains(c.route, " /users") {
+	if status != 403 || strings.Contains(c.route, " /users") || strings.HasSuffix(c.route, "/owner") {
 		if other := w.call(client, c, w.madeUp); other.Text != reply.Text {
 			w.t.Errorf("%s as %s: %s, but with made-up IDs %s", c.route, who, reply.Text, other.Text)
 		}

@@ -18,7 +18,8 @@ import (
 
 // town is the isolation table's cast: the tenant Acme with a member in each role, a user
 // in each platform role, a neighbour who owns another tenant, and a foreigner who is
-// superadmin of another realm and has the invitee's address there.
+// superadmin of another realm and has the invitee's address there. The owner of one more
+// tenant is disabled.
 type town struct {
 	*Rig
 	t      *testing.T
@@ -58,6 +59,12 @@ func newTown(t *testing.T, b Backend) *town {
 	local("invitee", "user")
 	w.neighbours = found("", "Next door", local("neighbour", "user"))
 	found("abroad", "Far away", add("abroad", "foreigner", "invitee", "superadmin"))
+	absent, stranded := local("absent", "user"), local("stranded", "user")
+	orphan := found("", "Orphan", absent)
+	Must(0, tenants.Members(orphan).Add(w.Ctx, stranded, "viewer"))
+	Must(0, w.Users().Disable(w.Ctx, absent))
+	delete(w.people, "absent")
+	delete(w.people, "stranded")
 	invite := func(email string) string {
 		return Must(tenants.Invitations(acme).Create(w.Ctx, tenant.NewInvitation{Email: email, Role: "viewer"})).ID
 	}
@@ -65,6 +72,7 @@ func newTown(t *testing.T, b Backend) *town {
 	w.names = map[string]string{
 		"tenant_id": acme, "user_id": w.people["target"].User.ID, "admin": w.people["admin"].User.ID, "heir": w.people["heir"].User.ID,
 		"invitation_id": invite("guest@example.test"), "token": w.Link("invitee@example.test", "invitation"),
+		"orphan": orphan, "stranded": stranded,
 	}
 	for name := range w.names {
 		w.madeUp[name] = kit.NewID()
@@ -96,7 +104,7 @@ func (w *town) client(who string) Client {
 }
 
 func fill(s string, names map[string]string) string {
-	s = strings.NewReplacer("/users/{id}", "/users/{user_id}", "/tenants/{id}", "/tenants/{tenant_id}").Replace(s)
+	s = strings.NewReplacer("/users/{id}", "/users/{user_id}", "/tenants/{id}/owner", "/tenants/{orphan}/owner", "/tenants/{id}", "/tenants/{tenant_id}").Replace(s)
 	for name, value := range names {
 		s = strings.ReplaceAll(s, "{"+name+"}", value)
 	}

@@ -79,3 +79,12 @@ func TestAnInvitationSurvivesSigningInButNotWithdrawal(t *testing.T) {
 	owner.open("/auth/teams").follow("Members").press("Withdraw").sees("Removed.")
 	b.press("Accept the invitation").refused(400, "Ask for a new one")
 }
+
+func TestAMemberWhoIsGoneFromTheHostsTableCanBeRemoved(t *testing.T) {
+	s := start(t, with(teams))
+	b := s.member(Email).open("/auth/teams").press("Create team", "tenant_name", "Orbit")
+	gone := Must(s.Users().Create(s.Ctx, auth.NewUser{Email: other})).ID
+	Is(t, s.tenants.Members(path.Base(b.Request.URL.Path)).Add(s.Ctx, gone, "member"), nil)
+	Is(t, s.Backend.Store.Users.Delete(s.Ctx, gone), nil)
+	b.open(b.Request.URL.Path).sees("Account deleted").press("Remove | " + gone).sees("Removed.").lacks(gone)
+}

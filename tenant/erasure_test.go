@@ -48,7 +48,7 @@ func TestAnErasureThatFallsDueHandsTheTenantOn(t *testing.T) {
 		w.member("elder", "admin")
 		w.Clock.Advance(time.Minute)
 		Is(t, w.host.Members(w.id).Add(w.Ctx, younger.id, "admin"), nil)
-		// With no one who can, there must still be an owner.
+		// With no one who can, an administrator has to name an owner later.
 		idle, only := w.found(w.owner, "Idle"), w.user("only")
 		Is(t, w.host.Members(idle).Add(w.Ctx, only.id, "viewer"), nil)
 		Is(t, w.Users().Disable(w.Ctx, only.id), nil)
@@ -57,7 +57,7 @@ func TestAnErasureThatFallsDueHandsTheTenantOn(t *testing.T) {
 		Is(t, w.Sweep(w.Ctx), nil)
 		Is(t, Err(w.Users().Get(w.Ctx, w.owner.id)), kit.ErrNoUser)
 		w.wantRoster("barred:admin elder:owner vic:viewer younger:admin")
-		Equal(t, w.rosterOf(idle), "only:owner")
+		Equal(t, w.rosterOf(idle), "only:viewer")
 	})
 }
 
@@ -66,4 +66,21 @@ func TestAUserCanBeDeletedFromAStoreWithoutInvitations(t *testing.T) {
 	b.Store.Invitations = nil
 	r := New(t, b)
 	Is(t, r.Users().Delete(r.Ctx, Must(r.Users().Create(r.Ctx, auth.NewUser{Email: Email})).ID), nil)
+}
+
+func TestTheKitReadsAUsersTenantsAndForeseesARefusal(t *testing.T) {
+	w := newWorld(t, Memory(), tenant.Config{})
+	k, mira := kit.Of(w.Auth), w.member("mira", "viewer")
+	own, u := w.found(mira, "Own"), Must(k.User(w.Ctx, "", mira.id))
+	var got string
+	for _, m := range Must(k.Memberships(w.Ctx, u)) {
+		got += m.Tenant.Name + ":" + m.Role + " "
+	}
+	Equal(t, got, "Acme:viewer Own:owner ")
+
+	Is(t, k.CheckLeaving(w.Ctx, u), nil)
+	Is(t, w.host.Members(own).Add(w.Ctx, w.owner.id, "viewer"), nil)
+	err := k.CheckLeaving(w.Ctx, u)
+	Is(t, err, autherr.ErrLastOwner)
+	Equal(t, autherr.From(err).Details["tenant_id"], own)
 }

@@ -181,7 +181,7 @@ func (is Invitations) to(ctx context.Context, emailIndex string) (*store.Invitat
 func (is Invitations) dropFor(ctx context.Context, ac access, userID string) error {
 	u, err := is.t.core.User(ctx, ac.tenant.Realm, userID)
 	if err != nil || u.EmailIndex == "" {
-		return kit.Missing(err, errNoMember)
+		return kit.Missing(err, nil)
 	}
 	r, err := is.to(ctx, u.EmailIndex)
 	if r == nil {

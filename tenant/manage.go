@@ -33,7 +33,7 @@ type NewTenant struct {
 	OwnerID string `json:"-"`
 }
 
-// Create makes a tenant with one member, its owner.
+// Create makes a tenant with one member, its owner, who must be able to sign in.
 func (t *Tenants) Create(ctx context.Context, n NewTenant) (*Tenant, error) {
 	ctx, me, err := t.identify(ctx, need{host: t.cfg.MaxOwned == auth.Off})
 	if err != nil {
@@ -207,6 +207,6 @@ func (t *Tenants) RefreshClaims(ctx context.Context, id string) error {
 // and is sensitive.
 func (t *Tenants) Delete(ctx context.Context, id string) error {
 	return t.write(ctx, id, need{permission: rbac.TenantDelete, recent: true}, func(ctx context.Context, ac access) error {
-		return t.core.DeleteTenant(ctx, id, ac.User)
+		return t.core.DeleteTenants(ctx, ac.User, id)
 	})
 }

@@ -2,8 +2,6 @@ package tenant
 
 import (
 	"context"
-	"errors"
-	"slices"
 	"time"
 
 	"github.com/lintel-auth/auth"
@@ -23,6 +21,9 @@ type Member struct {
 	JoinedAt time.Time `json:"joined_at"`
 	// EmailVerified is false for an address that may be anyone's.
 	EmailVerified bool `json:"email_verified"`
+	// Deleted marks a user who is gone from the host's own table. They have no profile,
+	// and keep their seat until they are removed.
+	Deleted bool `json:"deleted,omitempty"`
 }
 
 // MemberList is a page of members.
@@ -52,26 +53,27 @@ func (ms Members) List(ctx context.Context, p auth.Page) (*MemberList, error) {
 	if err != nil {
 		return nil, err
 	}
-	list := &MemberList{Members: []*Member{}, NextCursor: next}
-	for _, m := range records {
-		if member, err := ms.public(ctx, ac, m); err == nil {
-			list.Members = append(list.Members, member)
-		} else if !errors.Is(err, errNoMember) {
-			return nil, err
-		}
+	members, err := ms.public(ctx, ac, records...)
+	if err != nil {
+		return nil, err
 	}
-	return list, nil
+	return &MemberList{Members: members, NextCursor: next}, nil
 }
 
-func (ms Members) public(ctx context.Context, ac access, m store.Member) (*Member, error) {
-	u, err := ms.t.core.User(ctx, ac.tenant.Realm, m.UserID)
+func (ms Members) public(ctx context.Context, ac access, records ...store.Member) ([]*Member, error) {
+	users, err := ms.t.core.UsersOf(ctx, ac.tenant.Realm, records)
 	if err != nil {
-		return nil, kit.Missing(err, errNoMember)
+		return nil, err
 	}
-	return &Member{
-		UserID: u.ID, Email: u.Email, EmailVerified: u.EmailVerified, Username: u.Username, FullName: u.FullName,
-		Role: m.Role, JoinedAt: m.JoinedAt.UTC(),
-	}, nil
+	members := make([]*Member, len(records))
+	for i, r := range records {
+		m := &Member{UserID: r.UserID, Role: r.Role, JoinedAt: r.JoinedAt.UTC(), Deleted: true}
+		if u := users[r.UserID]; u != nil {
+			m.Email, m.EmailVerified, m.Username, m.FullName, m.Deleted = u.Email, u.EmailVerified, u.Username, u.FullName, false
+		}
+		members[i] = m
+	}
+	return members, nil
 }
 
 // Get needs rbac.MembersRead.
@@ -84,7 +86,11 @@ func (ms Members) Get(ctx context.Context, userID string) (*Member, error) {
 	if err != nil {
 		return nil, err
 	}
-	return ms.public(ctx, ac, m)
+	members, err := ms.public(ctx, ac, m)
+	if err != nil {
+		return nil, err
+	}
+	return members[0], nil
 }
 
 var errAlreadyMember = autherr.ErrConflict.WithMessage("This person is a member already.")
@@ -128,13 +134,13 @@ func (t *Tenants) checkRoom(ctx context.Context, tn *kit.Tenant) error {
 }
 
 // SetRole needs rbac.MembersSetRole, and a role no lower than the old and the new.
-// Making an owner is sensitive.
+// Making an owner is sensitive, and they must be able to sign in.
 func (ms Members) SetRole(ctx context.Context, userID, role string) error {
 	return ms.t.write(ctx, ms.id, granting(rbac.MembersSetRole, role), func(ctx context.Context, ac access) error {
 		if err := ac.grants(role); err != nil {
 			return err
 		}
-		return ms.set(ctx, ac, userID, role, "member.role_changed")
+		return ms.set(ctx, ac, userID, role)
 	})
 }
 
@@ -146,11 +152,11 @@ func (ms Members) Remove(ctx context.Context, userID string) error {
 				return err
 			}
 		}
-		return ms.set(ctx, ac, userID, "", "member.removed")
+		return ms.set(ctx, ac, userID, "")
 	})
 }
 
-func (ms Members) set(ctx context.Context, ac access, userID, role, event string) error {
+func (ms Members) set(ctx context.Context, ac access, userID, role string) error {
 	m, err := ms.t.member(ctx, ms.id, userID)
 	if err == nil {
 		err = ac.reaches(m.Role)
@@ -161,63 +167,17 @@ func (ms Members) set(ctx context.Context, ac access, userID, role, event string
 	if err := ms.t.core.KeepOwner(ctx, m); err != nil {
 		return err
 	}
-	if role == "" {
-		if err := ms.t.Invitations(ms.id).dropFor(ctx, ac, userID); err != nil {
+	return ms.assign(ctx, ac, m, role)
+}
+
+// assign gives a member a role, or with none removes them.
+func (ms Members) assign(ctx context.Context, ac access, m store.Member, role string) error {
+	event := "member.role_changed"
+	if m.Role = role; role == "" {
+		event = "member.removed"
+		if err := ms.t.Invitations(ms.id).dropFor(ctx, ac, m.UserID); err != nil {
 			return err
 		}
 	}
-	m.Role = role
 	return ms.t.core.SetMember(ctx, ac.tenant.Realm, m, ac.event(event))
-}
-
-// Transfer makes a member an owner, and gives the caller the highest role below that.
-// It needs an owner, and is sensitive. From the host, every other owner steps down.
-func (ms Members) Transfer(ctx context.Context, userID string) error {
-	return ms.t.write(ctx, ms.id, need{recent: true}, func(ctx context.Context, ac access) error {
-		if ac.reaches(rbac.Owner) != nil {
-			return autherr.ErrForbidden.WithDetail("required_tenant_role", rbac.Owner)
-		}
-		if ac.User != nil && ac.User.ID == userID {
-			return autherr.ErrConflict.WithMessage("You own this tenant already.")
-		}
-		if _, err := ms.t.member(ctx, ms.id, userID); err != nil {
-			return err
-		}
-		leaving, err := ms.steppingDown(ctx, ac, userID)
-		if err == nil {
-			err = ms.t.core.LockUsers(ctx, ac.tenant.Realm, append(leaving, userID))
-		}
-		if err == nil {
-			err = ms.set(ctx, ac, userID, rbac.Owner, "member.role_changed")
-		}
-		for _, id := range leaving {
-			if err == nil {
-				err = ms.set(ctx, ac, id, belowOwner(ac.roles), "member.role_changed")
-			}
-		}
-		return err
-	})
-}
-
-func (ms Members) steppingDown(ctx context.Context, ac access, heirID string) (ids []string, err error) {
-	if ac.User != nil {
-		return []string{ac.User.ID}, nil
-	}
-	members, err := ms.t.core.Members(ctx, store.MemberQuery{TenantID: ms.id})
-	for _, m := range members {
-		if m.Role == rbac.Owner && m.UserID != heirID {
-			ids = append(ids, m.UserID)
-		}
-	}
-	return ids, err
-}
-
-// belowOwner returns, of the roles below owner, the one that covers the most others, or "".
-func belowOwner(roles *rbac.Set) string {
-	for _, role := range slices.Backward(kit.RolesWithin(roles, rbac.Owner)) {
-		if role != rbac.Owner {
-			return role
-		}
-	}
-	return ""
 }

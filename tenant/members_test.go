@@ -167,3 +167,14 @@ func TestMembersSeeLittleOfEachOther(t *testing.T) {
 	Is(t, w.Recovery().VerifyEmail(w.Ctx, w.Link(Email, "verify_email")), nil)
 	Equal(t, c.Call(route, nil).JSON["email_verified"], true)
 }
+
+func TestOfParallelAppointmentsOneHappens(t *testing.T) {
+	EachStore(t, func(t *testing.T, b Backend) {
+		w := newWorld(t, b, tenant.Config{})
+		heirs := w.crowd(4, "member")
+		Is(t, w.Users().Disable(w.Ctx, w.owner.id), nil)
+		Is(t, w.host.As(nil).Members(w.id).AppointOwner(w.Ctx, heirs[0].id), autherr.ErrNoToken)
+		outcomes(t, Race(4, func(i int) error { return w.host.Members(w.id).AppointOwner(w.Ctx, heirs[i].id) }), map[string]int{"": 1, "CONFLICT": 3})
+		Equal(t, w.count("owner"), 2)
+	})
+}

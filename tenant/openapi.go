@@ -37,13 +37,18 @@ func operations() openapi.Operations {
 			ID: "transferTenant", Summary: "Hand a tenant to another member", About: "The caller, an owner, steps down one role.",
 			Required: "user_id", Sensitive: true, Errors: inside(autherr.ErrForbidden, autherr.ErrConflict),
 		},
+		"POST /tenants/{id}/owner": {
+			ID: "appointTenantOwner", Summary: "Name an owner for a tenant whose owners cannot sign in", Required: "user_id",
+			About:      "For a platform administrator, who need not be a member and cannot name themself. The permission is that of their platform role.",
+			Permission: rbac.UsersSetRole, Sensitive: true, Errors: inside(autherr.ErrConflict),
+		},
 		"GET /tenants/{id}/audit": {ID: "listTenantEvents", Summary: "Search a tenant's log", Permission: rbac.AuditRead, Errors: inside()},
 
 		"GET /tenants/{id}/members":           {ID: "listMembers", Summary: "List members", Permission: rbac.MembersRead, Errors: inside()},
 		"GET /tenants/{id}/members/{user_id}": {ID: "getMember", Summary: "Get a member", Permission: rbac.MembersRead, Errors: inside()},
 		"PUT /tenants/{id}/members/{user_id}": {
 			ID: "setMemberRole", Summary: "Set a member's role", About: newOwner, Required: "role",
-			Permission: rbac.MembersSetRole, Errors: inside(autherr.ErrReauthRequired, autherr.ErrLastOwner),
+			Permission: rbac.MembersSetRole, Errors: inside(autherr.ErrReauthRequired, autherr.ErrLastOwner, autherr.ErrConflict),
 		},
 		"DELETE /tenants/{id}/members/{user_id}": {
 			ID: "removeMember", Summary: "Remove a member, or leave", Errors: inside(autherr.ErrForbidden, autherr.ErrLastOwner),
@@ -77,6 +82,7 @@ func types() openapi.Types {
 		}},
 		openapi.Of[Member](): {Name: "Member", About: "A user in a tenant.", Fields: openapi.Fields{
 			"user_id": id, "email_verified": {About: "False for an address that may be anyone's."},
+			"deleted": {About: "True for a user who no longer exists. They keep their seat until they are removed."},
 		}},
 		openapi.Of[Invitation](): {Name: "Invitation", About: "An open invitation.", Fields: openapi.Fields{
 			"id": id, "tenant_id": id, "invited_by": {About: "A user's ID, or empty for the application."},

@@ -11,7 +11,7 @@ type roleRequest struct {
 	Role string `json:"role"`
 }
 
-type transferRequest struct {
+type ownerRequest struct {
 	UserID string `json:"user_id"`
 }
 
@@ -44,8 +44,11 @@ func (t *Tenants) routes() []rest.Route {
 		rest.Do(del, "/tenants/{id}", user, done, func(c *rest.Call, _ rest.None) error {
 			return t.As(c.Claims).Delete(c.Ctx, id(c))
 		}),
-		rest.Do(post, "/tenants/{id}/transfer", user, done, func(c *rest.Call, in transferRequest) error {
+		rest.Do(post, "/tenants/{id}/transfer", user, done, func(c *rest.Call, in ownerRequest) error {
 			return members(c).Transfer(c.Ctx, in.UserID)
+		}),
+		rest.Do(post, "/tenants/{id}/owner", user, done, func(c *rest.Call, in ownerRequest) error {
+			return members(c).AppointOwner(c.Ctx, in.UserID)
 		}),
 		rest.Handle(get, "/tenants/{id}/audit", user, ok, func(c *rest.Call, in auth.EventQuery) (*auth.EventList, error) {
 			return t.As(c.Claims).Events(c.Ctx, id(c), in)

@@ -3,9 +3,9 @@
 //	tenants, err := tenant.New(a, tenant.Config{})
 //	mux.Handle("/api/v1/auth/", httpapi.New(a, tenants))
 //
-// A tenant always has an owner, and no member grants a role above their own. A change
-// of membership makes that user's access tokens stale, and a refresh brings the new
-// claims. Roles come from auth.Config.Roles.Tenant.
+// A tenant's last owner who can sign in cannot leave, and no member grants a role above
+// their own. A change of membership makes that user's access tokens stale, and a refresh
+// brings the new claims. Roles come from auth.Config.Roles.Tenant.
 package tenant
 
 import (

@@ -209,6 +209,8 @@ export interface Member {
   full_name: string;
   role: string;
   joined_at: string;
+  /** True for a user who no longer exists. They keep their seat until they are removed. */
+  deleted?: boolean;
 }
 
 export interface Invitation {
