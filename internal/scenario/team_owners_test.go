@@ -80,7 +80,8 @@ func TestSuccessionPassesOverThoseWhoCannotSignIn(t *testing.T) {
 		w.vanish("gus")
 		w.fallDue("olga")
 		elder := w.signIn("elder")
-		Is(t, w.Check(elder), nil)
+		Is(t, w.Poll(), nil)
+		Is(t, w.Check(elder), nil) // now from the cache
 
 		Is(t, w.Sweep(w.Ctx), nil)
 		w.wantRoster(w.id, "dee:owner dora:admin elder:owner gus:admin vic:viewer young:member")
@@ -92,7 +93,14 @@ func TestSuccessionPassesOverThoseWhoCannotSignIn(t *testing.T) {
 		Equal(t, fmt.Sprint(len(changes), changes[0].UserID, changes[0].TenantID, changes[0].Details), fmt.Sprint(1, elder.User.ID, w.id, `{"role":"owner"}`))
 		Equal(t, len(w.Events("member.removed")), 3)
 
-		// A tenant that has no owner still goes with its last member.
+		// A tenant that has no owner holds no one back, and goes with its last member.
+		w.join(idle, "late:viewer")
+		Is(t, w.Users().Delete(w.Ctx, w.user("late")), nil)
+		w.join(idle, "due:viewer", "stays:viewer")
+		w.fallDue("due")
+		Is(t, w.Sweep(w.Ctx), nil)
+		w.wantRoster(idle, "dora:viewer gus:admin stays:viewer")
+		Is(t, w.Users().Delete(w.Ctx, w.user("stays")), nil)
 		Is(t, w.Users().Delete(w.Ctx, w.user("dora")), nil)
 		Is(t, Err(w.host.Get(w.Ctx, idle)), autherr.ErrNotFound)
 	})

@@ -78,6 +78,20 @@ func TestAnHeirWhoGoesMeanwhileIsPassedOverAtTheNextTry(t *testing.T) {
 	w.wantRoster(w.id, "vic:owner")
 }
 
+func TestATenantGoesWhenItsLastTwoMembersAreErasedAtOnce(t *testing.T) {
+	w, far := teamRivals(t)
+	w.join(w.id, "dee:viewer")
+	w.disable("dee")
+	w.fallDue("olga")
+	var erasure error
+	w.Faults.Once("Users.Update", func() { erasure = far.Users().Delete(far.Ctx, w.user("dee")) })
+	Is(t, w.Sweep(w.Ctx), autherr.ErrConflict)
+	Is(t, erasure, nil)
+	w.Clock.Advance(time.Hour)
+	Is(t, w.Sweep(w.Ctx), nil)
+	Is(t, Err(w.host.Get(w.Ctx, w.id)), autherr.ErrNotFound)
+}
+
 func TestATenantCanBeDeletedWhileAnInvitedMemberIsErased(t *testing.T) {
 	w, far := teamRivals(t)
 	Must(w.host.Invitations(w.id).Create(w.Ctx, tenant.NewInvitation{Email: teamMail("mira"), Role: "member"}))
