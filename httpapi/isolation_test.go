@@ -100,6 +100,9 @@ func isolationTable() []cell {
 		{"POST " + users + "/enable", "", onUser, admin, "user.enabled"},
 		{"POST " + users + "/reset-mfa", "", onUser, admin, "mfa.reset"},
 		{"POST " + users + "/force-password-change", "", onUser, admin, "password.change_forced"},
+		{"GET " + users + "/ways-in", "", onUser, admin, "target@"},
+		{"DELETE " + users + "/ways-in/{way_id}", "", onUser, admin, "password.removed"},
+		{"PATCH " + users, `{"email": "target@elsewhere.test"}`, onUser, admin, "email.changed"},
 
 		{"GET /tenants", "", own, "viewer", "Acme"},
 		{"GET " + acme, "", from("viewer"), "viewer", "Acme"},

@@ -104,7 +104,8 @@ func (w *town) client(who string) Client {
 }
 
 func fill(s string, names map[string]string) string {
-	s = strings.NewReplacer("/users/{id}", "/users/{user_id}", "/tenants/{id}/owner", "/tenants/{orphan}/owner", "/tenants/{id}", "/tenants/{tenant_id}").Replace(s)
+	s = strings.NewReplacer("/users/{id}", "/users/{user_id}", "{way_id}", "password",
+		"/tenants/{id}/owner", "/tenants/{orphan}/owner", "/tenants/{id}", "/tenants/{tenant_id}").Replace(s)
 	for name, value := range names {
 		s = strings.ReplaceAll(s, "{"+name+"}", value)
 	}
