@@ -34,6 +34,7 @@ type MarkStore interface {
 	// Update calls change once with the value, or nil, and saves the result. If change
 	// fails, nothing is saved and its error is returned as it is. change calls no store.
 	// In a transaction, no other Update of that name runs until it ends, even if the name
-	// was new, and later reads see all that earlier holders committed.
+	// was new, and later reads see all that earlier holders committed. A store that nodes
+	// share should end, within seconds, the transaction of a holder that has gone silent.
 	Update(ctx context.Context, name string, change func(value []byte) ([]byte, error)) error
 }

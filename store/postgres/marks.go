@@ -3,6 +3,8 @@ package postgres
 import (
 	"context"
 	"errors"
+	"math"
+	"strconv"
 
 	"github.com/lintel-auth/auth/store"
 )
@@ -18,10 +20,14 @@ func (s marks) Get(ctx context.Context, name string) ([]byte, error) {
 }
 
 func (s marks) Update(ctx context.Context, name string, change func([]byte) ([]byte, error)) error {
+	patience := strconv.FormatInt(min(s.timeout.Milliseconds()+1, math.MaxInt32), 10)
 	return s.InTx(ctx, func(ctx context.Context) error {
 		// An upsert locks the name even while it has no row. A NULL value reads as none.
-		old, err := one(ctx, s.db, "hold mark", scanValue[[]byte], `INSERT INTO {schema}.marks (name) VALUES ($1)
-			ON CONFLICT (name) DO UPDATE SET value = marks.value RETURNING value`, name)
+		// The server drops a holder that stops sending, or stops reading. Both settings end
+		// with the transaction, so they pass through PgBouncer.
+		old, err := one(ctx, s.db, "hold mark", scanValue[[]byte], `INSERT INTO {schema}.marks (name)
+			SELECT $1::text FROM set_config('idle_in_transaction_session_timeout', $2, true) idle, set_config('tcp_user_timeout', $2, true) deaf
+			ON CONFLICT (name) DO UPDATE SET value = marks.value RETURNING value`, name, patience)
 		if err != nil {
 			return err
 		}

@@ -58,7 +58,8 @@ type Options struct {
 	ManualMigrations bool
 	// Timeout bounds each statement, begin and commit, with any wait for a
 	// connection, so that a frozen server gives an error; 5 seconds by default.
-	// It does not bound migrations, nor what a hook runs through [Tx].
+	// It does not bound migrations, nor what a hook runs through [Tx]. The server
+	// also drops a node that is silent this long while it holds the audit chain's lock.
 	Timeout time.Duration
 }
 
