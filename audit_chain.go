@@ -81,23 +81,6 @@ func (au Audit) Flush(ctx context.Context) error {
 	return kit.Outage(errors.Join(errs...))
 }
 
-// Lag returns how many chained events each publisher has yet to take.
-func (au Audit) Lag(ctx context.Context) (map[string]int64, error) {
-	ends, err := au.a.kit.Chain().Ends(ctx)
-	if err != nil {
-		return nil, kit.Outage(err)
-	}
-	lag := map[string]int64{}
-	for _, r := range au.a.relays {
-		position, err := r.Position(ctx)
-		if err != nil {
-			return nil, kit.Outage(err)
-		}
-		lag[r.Name] = max(ends.Head.Position-max(position, ends.Base.Position), 0)
-	}
-	return lag, nil
-}
-
 // Checkpoint is a position in the chain with its hash, as text. Kept outside the
 // database, it shows whether the log was later cut back or replaced by an older copy.
 type Checkpoint string
@@ -133,7 +116,9 @@ func (au Audit) Checkpoint(ctx context.Context) (Checkpoint, error) {
 type AuditVerdict struct {
 	// Intact says that nothing is wrong. Otherwise Problem says what is.
 	Intact bool `json:"intact"`
-	// Events is how many the chain holds, and Checkpoint is its end, if it is intact.
+	// Anchored says that every break is among Breaks, and that the rest of the chain is sound.
+	Anchored bool `json:"anchored,omitempty"`
+	// Events is how many the chain vouches for, and Checkpoint is its end, if it is intact or anchored.
 	Events     int64      `json:"events"`
 	Checkpoint Checkpoint `json:"checkpoint,omitempty"`
 
@@ -141,8 +126,12 @@ type AuditVerdict struct {
 	// the one that the checkpoint or the store's own record of its ends describes.
 	Problem string `json:"problem,omitempty"`
 	// Position and EventID name the first entry with the problem, as far as they are known.
+	// A break that has no anchor is named ahead of those that have.
 	Position int64  `json:"position,omitempty"`
 	EventID  string `json:"event_id,omitempty"`
+
+	// Breaks are those that [Audit.Anchor] put on record, until retention removes the record.
+	Breaks []AuditBreak `json:"breaks,omitempty"`
 }
 
 // Verify reads the whole chain. since, if not empty, is an earlier checkpoint. An error
@@ -152,11 +141,24 @@ func (au Audit) Verify(ctx context.Context, since Checkpoint) (*AuditVerdict, er
 	if err != nil {
 		return nil, err
 	}
-	ends, err := au.a.kit.Chain().Verify(ctx, checkpoint)
-	if b, broken := errors.AsType[*chain.Break](err); broken {
-		return &AuditVerdict{Problem: b.Kind, Position: b.Position, EventID: b.EventID}, nil
-	} else if err != nil {
+	head, count, err := au.a.kit.Chain().Verify(ctx, checkpoint)
+	broken := chain.AsBreak(err)
+	if err != nil && broken == nil {
 		return nil, kit.Outage(err)
 	}
-	return &AuditVerdict{Intact: true, Events: ends.Head.Position - ends.Base.Position, Checkpoint: checkpointOf(ends.Head)}, nil
+	anchors, err := au.a.kit.Chain().Anchors(ctx)
+	if err != nil {
+		return nil, kit.Outage(err)
+	}
+	v := &AuditVerdict{Breaks: breaksOf(anchors)}
+	if broken == nil {
+		v.Intact, v.Anchored, v.Events, v.Checkpoint = len(anchors) == 0, len(anchors) > 0, count, checkpointOf(head)
+	}
+	if v.Anchored {
+		broken = &anchors[0].Break
+	}
+	if broken != nil {
+		v.Problem, v.Position, v.EventID = broken.Kind, broken.Position, broken.EventID
+	}
+	return v, nil
 }

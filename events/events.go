@@ -47,6 +47,9 @@ type Publisher interface {
 	// arrived. The rest come again after a pause, so it may stop early without an error.
 	// After a crash, some that arrived may come again too. It must return when ctx ends.
 	// Its error is logged, so it must hold no secret.
+	//
+	// If it panics, or outlives ctx, its events come again one at a time. A call that
+	// outlives ctx is left running, and may overlap later ones.
 	Publish(ctx context.Context, events []Event) (n int, err error)
 }
 

@@ -4,13 +4,16 @@
 // edited while it waits. Later it gets the next position, and a keyed hash of that
 // position, its digest and the hash before. The two ends of the chain are kept under a
 // MAC, so neither can be moved to hide what was cut off.
+//
+// A break stops retention, or all chaining if it is in the mark, until an operator anchors
+// the chain again. An anchor is itself an event, so it is as hard to forge or remove as any.
 package chain
 
 import (
 	"context"
 	"crypto/hmac"
 	"encoding/json"
-	"errors"
+	"math"
 	"strconv"
 
 	"github.com/lintel-auth/auth/internal/seal"
@@ -37,9 +40,6 @@ type Ends struct {
 	Head Link   `json:"head"`
 	MAC  []byte `json:"mac"`
 }
-
-// ErrEnds means that the chain's mark has been altered.
-var ErrEnds = errors.New("the record of the chain's ends does not verify")
 
 // Chain works on one installation's log.
 type Chain struct {
@@ -72,13 +72,13 @@ func (c Chain) mac(e Ends) []byte {
 
 func (c Chain) parse(value []byte) (e Ends, err error) {
 	if len(value) > 0 && (json.Unmarshal(value, &e) != nil || e.Format != format || !hmac.Equal(e.MAC, c.mac(e))) {
-		return Ends{}, ErrEnds
+		return Ends{}, &Break{Kind: rewritten}
 	}
 	return e, nil
 }
 
-// Ends returns where the chain begins and ends.
-func (c Chain) Ends(ctx context.Context) (Ends, error) {
+// Mark returns the ends as they are recorded, or a *Break if the record was altered.
+func (c Chain) Mark(ctx context.Context) (Ends, error) {
 	value, err := c.Store.Marks.Get(ctx, markName)
 	if err != nil {
 		return Ends{}, err
@@ -86,22 +86,84 @@ func (c Chain) Ends(ctx context.Context) (Ends, error) {
 	return c.parse(value)
 }
 
-// locked lets fn move the ends, in a transaction that no other node is in.
-func (c Chain) locked(ctx context.Context, fn func(context.Context, *Ends) error) error {
+// Ends is Mark, with a *Break also for a record that was deleted or set back.
+func (c Chain) Ends(ctx context.Context) (Ends, error) {
+	ends, err := c.Mark(ctx)
+	if err != nil {
+		return ends, err
+	}
+	return ends, c.checkBeyond(ctx, ends.Head)
+}
+
+// checkBeyond catches a mark that was deleted or set back while its events stayed.
+func (c Chain) checkBeyond(ctx context.Context, head Link) error {
+	beyond, err := c.Store.Log.Read(ctx, head.Position, 1)
+	if err != nil || len(beyond) == 0 {
+		return err
+	}
+	now, err := c.Mark(ctx)
+	if err == nil && now.Head.Position < beyond[0].Position {
+		return &Break{rewritten, beyond[0].Position, beyond[0].ID}
+	}
+	return err
+}
+
+// Last returns the highest position in use, even while the mark is broken.
+func (c Chain) Last(ctx context.Context) (int64, error) {
+	ends, err := c.Ends(ctx)
+	if AsBreak(err) == nil {
+		return ends.Head.Position, err
+	}
+	low, high := int64(0), int64(math.MaxInt64)
+	for low < high {
+		middle := low + (high-low)/2
+		switch later, err := c.Store.Log.Read(ctx, middle, 1); {
+		case err != nil:
+			return 0, err
+		case len(later) == 0:
+			high = middle
+		default:
+			low = later[0].Position
+		}
+	}
+	return low, nil
+}
+
+// holding runs fn on the mark's value, in a transaction that no other node is in.
+func (c Chain) holding(ctx context.Context, fn func(context.Context, []byte) error) error {
 	return c.Store.Tx.InTx(ctx, func(ctx context.Context) error {
-		var ends Ends
-		err := c.Store.Marks.Update(ctx, markName, func(value []byte) (_ []byte, err error) {
-			ends, err = c.parse(value)
-			return value, err
+		var held []byte
+		err := c.Store.Marks.Update(ctx, markName, func(value []byte) ([]byte, error) {
+			held = value
+			return value, nil
 		})
+		if err != nil {
+			return err
+		}
+		return fn(ctx, held)
+	})
+}
+
+func (c Chain) save(ctx context.Context, ends Ends) error {
+	ends.Format, ends.MAC = format, c.mac(ends)
+	return c.Store.Marks.Update(ctx, markName, func([]byte) ([]byte, error) { return json.Marshal(ends) })
+}
+
+// locked lets fn move the ends, if they are sound.
+func (c Chain) locked(ctx context.Context, fn func(context.Context, *Ends) error) error {
+	return c.holding(ctx, func(ctx context.Context, value []byte) error {
+		ends, err := c.parse(value)
+		if err == nil {
+			// Or a second chain would begin, at positions that retention has freed.
+			err = c.checkBeyond(ctx, ends.Head)
+		}
 		if err == nil {
 			err = fn(ctx, &ends)
 		}
 		if err != nil {
 			return err
 		}
-		ends.Format, ends.MAC = format, c.mac(ends)
-		return c.Store.Marks.Update(ctx, markName, func([]byte) ([]byte, error) { return json.Marshal(ends) })
+		return c.save(ctx, ends)
 	})
 }
 
