@@ -9,8 +9,7 @@ import (
 // snapshot is all that one scrape reports.
 type snapshot struct {
 	auth.Stats
-	lag         map[string]int64
-	storeUp     bool
+	log         *auth.AuditStatus // nil while the store is down
 	active      int
 	activeKnown bool
 }
@@ -28,6 +27,36 @@ func each[N number](byLabel map[string]N) samples {
 		s[label] = float64(n)
 	}
 	return s
+}
+
+func flag(set bool) samples {
+	if set {
+		return one(1)
+	}
+	return one(0)
+}
+
+// ofLog leaves a gauge out while the store is down.
+func ofLog(values func(*auth.AuditStatus) samples) func(*snapshot) samples {
+	return func(s *snapshot) samples {
+		if s.log == nil {
+			return nil
+		}
+		return values(s.log)
+	}
+}
+
+// ofPublishers labels each publisher's one sample, if it has one, with its name.
+func ofPublishers(value func(auth.PublisherStatus) samples) func(*snapshot) samples {
+	return ofLog(func(log *auth.AuditStatus) samples {
+		all := samples{}
+		for name, p := range log.Publishers {
+			for _, v := range value(p) {
+				all[name] = v
+			}
+		}
+		return all
+	})
 }
 
 type metric struct {
@@ -94,14 +123,22 @@ func newMetrics() []metric {
 				}
 				return one(s.active)
 			}),
+		define(gauge, "auth_audit_chain_wait_seconds", "", "Age of the oldest event that has yet to join the chain.",
+			ofLog(func(log *auth.AuditStatus) samples { return one(log.Wait.Seconds()) })),
+		define(gauge, "auth_audit_chain_broken", "", "Whether a break stops chaining or retention.",
+			ofLog(func(log *auth.AuditStatus) samples { return flag(log.Break != nil) })),
 		define(gauge, "auth_publishing_lag_events", "publisher", "Events that a publisher has yet to take.",
-			func(s *snapshot) samples { return each(s.lag) }),
-		define(gauge, "auth_store_up", "", "Whether the event log's store answered the latest read.",
-			func(s *snapshot) samples {
-				if !s.storeUp {
-					return one(0)
+			ofPublishers(func(p auth.PublisherStatus) samples {
+				if p.Problem != "" {
+					return nil
 				}
-				return one(1)
-			}),
+				return one(p.Lag)
+			})),
+		define(gauge, "auth_publishing_wait_seconds", "publisher", "Age of the oldest event, chained or not, that a publisher has yet to take.",
+			ofPublishers(func(p auth.PublisherStatus) samples { return one(p.Wait.Seconds()) })),
+		define(gauge, "auth_publishing_broken", "publisher", "Whether a publisher has lost its place in the log.",
+			ofPublishers(func(p auth.PublisherStatus) samples { return flag(p.Problem != "") })),
+		define(gauge, "auth_store_up", "", "Whether the event log's store answered the latest read.",
+			func(s *snapshot) samples { return flag(s.log != nil) }),
 	}
 }

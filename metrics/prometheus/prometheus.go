@@ -2,7 +2,7 @@
 // docs/metrics.md lists them.
 //
 // Counters are this node's own, and cost a scrape no store read. The active users and
-// the publishers' lag come from the store: they are read on demand, cached, and left out
+// the event log's status come from the store: they are read on demand, cached, and left out
 // while it is down. No label's value comes from a request.
 package prometheus
 
@@ -40,7 +40,9 @@ func Register(registry prom.Registerer, a *auth.Auth, cfg Config) error {
 	k, window := kit.Of(a), cmp.Or(cfg.ActiveWindow, 24*time.Hour)
 	c := &collector{
 		auth: a, metrics: newMetrics(),
-		lag: newReading(k, "publishing lag", 5*time.Second, 5*time.Second, a.Audit().Lag),
+		log: newReading(k, "event log", 5*time.Second, 5*time.Second, func(ctx context.Context) (*auth.AuditStatus, error) {
+			return a.Audit().Status(ctx)
+		}),
 		active: newReading(k, "active users", time.Minute, 30*time.Second, func(ctx context.Context) (int, error) {
 			return a.Audit().ActiveUsers(ctx, window)
 		}),
@@ -48,7 +50,7 @@ func Register(registry prom.Registerer, a *auth.Auth, cfg Config) error {
 	if err := registry.Register(c); err != nil {
 		return fmt.Errorf("prometheus: %w", err)
 	}
-	k.Go(c.lag.serve)
+	k.Go(c.log.serve)
 	k.Go(c.active.serve)
 	return nil
 }
@@ -56,7 +58,7 @@ func Register(registry prom.Registerer, a *auth.Auth, cfg Config) error {
 type collector struct {
 	auth    *auth.Auth
 	metrics []metric
-	lag     *reading[map[string]int64]
+	log     *reading[*auth.AuditStatus]
 	active  *reading[int]
 }
 
@@ -69,14 +71,14 @@ func (c *collector) Describe(out chan<- *prom.Desc) {
 func (c *collector) Collect(out chan<- prom.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	for _, done := range []<-chan struct{}{c.lag.refresh(), c.active.refresh()} {
+	for _, done := range []<-chan struct{}{c.log.refresh(), c.active.refresh()} {
 		select {
 		case <-done:
 		case <-ctx.Done():
 		}
 	}
 	s := snapshot{Stats: c.auth.Stats()}
-	s.lag, s.storeUp = c.lag.latest()
+	s.log, _ = c.log.latest()
 	s.active, s.activeKnown = c.active.latest()
 	for _, m := range c.metrics {
 		for label, value := range m.values(&s) {

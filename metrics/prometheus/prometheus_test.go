@@ -163,6 +163,25 @@ func TestGaugesComeFromTheStore(t *testing.T) {
 	})
 }
 
+func TestGaugesShowAStall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := start(t, Memory(), metrics.Config{}, publishers)
+		spoil := func(mark string) {
+			Is(t, n.Backend.Store.Marks.Update(n.Ctx, mark, func([]byte) ([]byte, error) { return []byte("x"), nil }), nil)
+			n.Clock.Advance(time.Minute)
+		}
+		n.SignUp(Email)
+		spoil("publisher stuck")
+		n.shows(values{
+			"auth_audit_chain_wait_seconds": 60, "auth_audit_chain_broken": 0, "auth_publishing_wait_seconds quick": 60,
+			"auth_publishing_broken quick": 0, "auth_publishing_lag_events quick": 0,
+			"auth_publishing_broken stuck": 1, "auth_publishing_lag_events stuck": absent,
+		})
+		spoil("chain")
+		n.shows(values{"auth_audit_chain_wait_seconds": 120, "auth_audit_chain_broken": 1, "auth_publishing_lag_events quick": absent, "auth_store_up": 1})
+	})
+}
+
 // await scrapes until the reads are over, since a busy machine can outlast one scrape's wait.
 func (n node) await() {
 	for start := (time.Time{}); time.Since(start) > time.Second; {
