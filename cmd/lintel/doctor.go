@@ -132,8 +132,9 @@ func (e *exam) checkSecret(ctx context.Context, st store.Store) {
 	case err != nil:
 		e.note("secret", failure, "%v", err)
 	default:
-		a.Close()
+		defer a.Close()
 		e.note("secret", good, "AUTH_SECRET opens the stored keys.")
+		e.checkAudit(ctx, a)
 	}
 }
 

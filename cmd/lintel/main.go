@@ -54,7 +54,7 @@ type command struct {
 }
 
 func commands() []command {
-	return slices.Concat(setUpCommands(), transferCommands(), userCommands(), upkeepCommands())
+	return slices.Concat(setUpCommands(), transferCommands(), userCommands(), auditCommands(), upkeepCommands())
 }
 
 // usageError is a mistake in the command line.
