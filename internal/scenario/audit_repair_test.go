@@ -180,7 +180,8 @@ func TestAnAnchorExcusesNothingElse(t *testing.T) {
 		drop + `= 5`:                             "removed 5" + old,
 		set + `failed = true WHERE position = 4`: "removed 3" + old,
 		set + `hash = 'x' WHERE position = 4`:    "removed 3" + old,
-		drop + `= 7`:                             "removed 3",
+		drop + `= 5; ` + set + `position = 5 WHERE position = 4`: "removed 3" + old,
+		drop + `= 7`: "removed 3",
 		set + `details = replace(details, '114', '115') WHERE position = 7`: "removed 3",
 	} {
 		r := New(t, Postgres(t))
@@ -192,6 +193,16 @@ func TestAnAnchorExcusesNothingElse(t *testing.T) {
 		auditAnchor(r)
 		Equal(t, Must(r.Audit().Verify(r.Ctx, "")).Anchored, true)
 	}
+}
+
+func TestAnAnchorOfTheMarkExcusesNoSecondHarmAtItsPosition(t *testing.T) {
+	t.Parallel()
+	r := New(t, Postgres(t))
+	Is(t, auditFlush(r, 2), nil)
+	auditSetMark(r, "chain", "")
+	auditAnchor(r)
+	auditSQL(r, `DELETE FROM lintel.events WHERE position = 1`)
+	Equal(t, auditVerdict(r, ""), "removed 1[rewritten 1-0]")
 }
 
 func TestAnchoringIsAllOrNothingAndHappensOnce(t *testing.T) {
