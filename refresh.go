@@ -57,7 +57,6 @@ func (a *Auth) refresh(ctx context.Context, r Refresh) (*Tokens, error) {
 		if a.spent(t, s) {
 			return nil, cmp.Or[error](a.endReusedSession(ctx, u, s), autherr.ErrInvalidToken)
 		}
-		current := t.counter >= s.Counter
 		if s.DeviceID != "" && s.DeviceID != ident.Clean(r.DeviceID, maxDeviceID) {
 			return nil, errWrongDevice
 		}
@@ -68,17 +67,24 @@ func (a *Auth) refresh(ctx context.Context, r Refresh) (*Tokens, error) {
 			}
 		}
 		if r.TenantID != "" {
-			if err := a.switchTenant(ctx, u, s, r.TenantID); err != nil {
+			if err := a.switchTenant(ctx, s, r.TenantID); err != nil {
 				return nil, err
 			}
 		}
-		if !current && r.TenantID == "" {
-			return a.issue(ctx, u, s)
-		} else if !current {
-			return a.reissue(ctx, u, s)
+		var tokens *Tokens
+		switch {
+		case t.counter >= s.Counter:
+			s.Counter = t.counter
+			tokens, err = a.rotate(ctx, u, s, a.kit.Now())
+		case r.TenantID != "":
+			tokens, err = a.reissue(ctx, u, s)
+		default:
+			tokens, err = a.issue(ctx, u, s)
 		}
-		s.Counter = t.counter
-		return a.rotate(ctx, u, s, a.kit.Now())
+		if err == nil {
+			a.rememberTenant(ctx, u, r.TenantID)
+		}
+		return tokens, err
 	})
 }
 

@@ -130,29 +130,28 @@ func (a *Auth) fillSubscriptions(ctx context.Context, u *kit.User, c *token.Clai
 	return nil
 }
 
-// switchTenant makes one of the user's tenants the session's active one, and their default.
-func (a *Auth) switchTenant(ctx context.Context, u *kit.User, s *kit.Session, id string) error {
+// switchTenant makes one of the user's tenants the session's active one.
+func (a *Auth) switchTenant(ctx context.Context, s *kit.Session, id string) error {
 	refusal := autherr.ErrForbidden.WithMessage("You are not a member of that tenant.")
 	if !kit.IsID(id) || a.kit.Store.Members == nil {
 		return refusal
 	}
-	if _, err := a.kit.Store.Members.Get(ctx, id, u.ID); err != nil {
-		return kit.Missing(err, refusal)
-	}
-	if s.TenantID = id; u.LastTenant == id {
-		return nil
-	}
-	// A tenant for which a hook refuses tokens must not become the default, or every sign-in would fail.
-	if _, err := a.issue(ctx, u, s); err != nil {
-		return err
-	}
-	return a.rememberTenant(ctx, u, id)
+	_, err := a.kit.Store.Members.Get(ctx, id, s.UserID)
+	s.TenantID = id
+	return kit.Missing(err, refusal)
 }
 
-func (a *Auth) rememberTenant(ctx context.Context, u *kit.User, id string) error {
+// rememberTenant makes a tenant that a session has switched to the user's default. The tokens
+// have been issued by then: one that a hook refuses would fail every sign-in.
+func (a *Auth) rememberTenant(ctx context.Context, u *kit.User, id string) {
+	if id == "" || u.LastTenant == id {
+		return
+	}
 	_, err := a.kit.UpdateUser(ctx, u.Realm, u.ID, func(u *kit.User) error {
 		u.LastTenant = id
 		return nil
 	})
-	return kit.Missing(err, autherr.ErrInvalidToken)
+	if err != nil {
+		a.kit.Log.WarnContext(ctx, "lintel: a user's default tenant was not changed", "user_id", u.ID, "error", err)
+	}
 }

@@ -72,16 +72,12 @@ func gather(ctx context.Context, k *kit.Kit, u *kit.User) (*extras, error) {
 			x.Attachments = append(x.Attachments, attachment{a.ID, a.Kind, data})
 		}
 	}
-	if !u.InTenants || k.Store.Members == nil {
+	if !u.InTenants {
 		return x, nil
 	}
-	members, err := k.Members(ctx, store.MemberQuery{UserID: u.ID})
+	members, err := k.Memberships(ctx, u)
 	for _, m := range members {
-		if t, err := k.Tenant(ctx, u.Realm, m.TenantID); err == nil {
-			x.Tenants = append(x.Tenants, membership{t.ID, t.TenantPrivate, t.CreatedAt.UTC(), m.Role, m.JoinedAt.UTC()})
-		} else if !errors.Is(err, kit.ErrNoTenant) {
-			return nil, err
-		}
+		x.Tenants = append(x.Tenants, membership{m.TenantID, m.Tenant.TenantPrivate, m.Tenant.CreatedAt.UTC(), m.Role, m.JoinedAt.UTC()})
 	}
 	return x, err
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/store"
 )
 
 // Erasure is the state of a request for erasure.
@@ -38,7 +37,7 @@ func (s Subject) RequestErasure(ctx context.Context) (*Erasure, error) {
 		return erasureOf(me.User), nil
 	}
 	if err == nil && !s.byHost {
-		err = s.p.checkTenants(ctx, me.User)
+		err = core.CheckLeaving(ctx, me.User) // while they can still choose their successors
 	}
 	if err != nil {
 		return nil, err
@@ -89,26 +88,4 @@ func (s Subject) schedule(ctx context.Context, me kit.SignedIn, event string, ch
 		return s.p.core.ScheduleErasure(ctx, u)
 	})
 	return u, err
-}
-
-func (p *Privacy) memberships(ctx context.Context, u *kit.User) ([]store.Member, error) {
-	if p.core.Store.Members == nil {
-		return nil, nil
-	}
-	return p.core.Members(ctx, store.MemberQuery{UserID: u.ID})
-}
-
-// checkTenants lets the user choose their successors while they can.
-func (p *Privacy) checkTenants(ctx context.Context, u *kit.User) error {
-	memberships, err := p.memberships(ctx, u)
-	for _, m := range memberships {
-		var n int
-		if n, err = p.core.Store.Members.Count(ctx, m.TenantID, ""); err == nil && n > 1 {
-			err = p.core.KeepOwner(ctx, m)
-		}
-		if err != nil {
-			break
-		}
-	}
-	return kit.Outage(err)
 }

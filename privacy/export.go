@@ -97,20 +97,11 @@ func (e export) tenants(ctx context.Context) error {
 		auth.Membership
 		JoinedAt time.Time `json:"joined_at"`
 	}
-	memberships, err := e.p.memberships(ctx, e.u)
-	if err != nil {
-		return err
-	}
+	memberships, err := e.p.core.Memberships(ctx, e.u)
 	for _, m := range memberships {
-		t, err := e.p.core.Tenant(ctx, e.u.Realm, m.TenantID)
-		if err == nil {
-			err = e.w.Add("tenants", membership{auth.Membership{ID: t.ID, Name: t.Name, Role: m.Role}, m.JoinedAt.UTC()})
-		}
-		if err != nil && !errors.Is(err, kit.ErrNoTenant) {
-			return err
-		}
+		err = errors.Join(err, e.w.Add("tenants", membership{auth.Membership{ID: m.TenantID, Name: m.Tenant.Name, Role: m.Role}, m.JoinedAt.UTC()}))
 	}
-	return nil
+	return err
 }
 
 // invitations are those to an address that is known to be the user's: anyone can sign up with an unverified one.

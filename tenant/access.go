@@ -41,7 +41,7 @@ var errHostOnly = autherr.ErrForbidden.WithMessage("Only the application can do 
 func (t *Tenants) identify(ctx context.Context, n need) (context.Context, kit.SignedIn, error) {
 	switch {
 	case !t.asUser:
-		return ctx, kit.SignedIn{}, nil
+		return caller.AsHost(ctx), kit.SignedIn{}, nil
 	case n.host:
 		return nil, kit.SignedIn{}, errHostOnly
 	case n.recent:

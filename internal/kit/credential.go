@@ -39,6 +39,8 @@ const (
 )
 
 // The purposes of tickets and codes. They are part of issued tokens.
+//
+//nolint:gosec // names, not secrets
 const (
 	PurposeVerify          = "verify"
 	PurposeChangeEmail     = "change-email"

@@ -109,6 +109,18 @@ func PublicEvent(r store.Event) events.Event {
 	return e
 }
 
+// Published returns an event as publishers get it. They act on consents, so they are given
+// the answer for as long as its user exists.
+func (k *Kit) Published(ctx context.Context, r store.Event) (events.Event, error) {
+	e := PublicEvent(r)
+	if r.Type != ConsentEvent {
+		return e, nil
+	}
+	opened, err := k.ReadEvents(nil).Open(ctx, r)
+	e.Details = opened.Details
+	return e, err
+}
+
 // EventReader opens the personal data in events, for as long as its owners exist.
 type EventReader struct {
 	kit *Kit

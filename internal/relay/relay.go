@@ -136,7 +136,11 @@ func (r *Relay) publish(ctx context.Context, after int64, records []store.Event)
 			r.Kit.Log.ErrorContext(ctx, "lintel: events left the log before they were published", "publisher", r.Name, "count", lost)
 		}
 		if after = e.Position; r.Kit.Chain().Authentic(&e) {
-			out, index = append(out, kit.PublicEvent(e)), append(index, i)
+			published, err := r.Kit.Published(ctx, e)
+			if err != nil {
+				return 0, err
+			}
+			out, index = append(out, published), append(index, i)
 		} else {
 			r.Kit.Log.ErrorContext(ctx, "lintel: a forged or edited event was not published", "position", e.Position)
 		}
