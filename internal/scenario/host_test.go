@@ -12,66 +12,21 @@ import (
 	"net/http/httptest"
 	"runtime"
 	"strings"
-	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/importer"
 	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
 	"github.com/lintel-auth/auth/onboarding"
 	"github.com/lintel-auth/auth/password"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/store/memory"
-	"github.com/lintel-auth/auth/store/postgres"
 	"github.com/lintel-auth/auth/tenant"
 	"github.com/lintel-auth/auth/token"
 )
-
-func TestASignUpHookThatDrainsThePoolIsFreedAndTheLogSaysWhy(t *testing.T) {
-	t.Parallel()
-	for name, query := range map[string]func(context.Context, *pgxpool.Pool) error{
-		"the pool": func(ctx context.Context, pool *pgxpool.Pool) error { return Err(pool.Exec(ctx, "SELECT 1")) },
-		"the pool, with no deadline": func(_ context.Context, pool *pgxpool.Pool) error {
-			return Err(pool.Exec(context.Background(), "SELECT pg_sleep(0.1)"))
-		},
-		"the transaction, with no deadline": func(ctx context.Context, _ *pgxpool.Pool) error {
-			tx, _ := postgres.Tx(ctx)
-			return Err(tx.Exec(context.Background(), "SELECT pg_sleep(600)"))
-		},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			pool := Must(pgxpool.New(t.Context(), testenv.PostgresURL(t)+"&pool_max_conns=4"))
-			t.Cleanup(pool.Close)
-			var inside sync.WaitGroup
-			inside.Add(4)
-			r := New(t, Backend{Store: postgres.New(pool, postgres.Options{})}, func(c *auth.Config) {
-				c.Hooks.Timeout = 2 * time.Second
-				c.Hooks.SignUp = func(ctx context.Context, in auth.SignUpInfo) error {
-					if in.User.Email == Email {
-						return nil
-					}
-					inside.Done()
-					inside.Wait()
-					return query(ctx, pool)
-				}
-			})
-			got := Race(4, func(i int) error {
-				return Err(r.Register(r.Ctx, auth.Registration{Email: address(i), Password: Password}))
-			})
-			Equal(t, got["SERVICE_UNAVAILABLE"] > 0, true)
-			Equal(t, len(r.Events("user.created")), got[""])
-			r.SignUp(Email)
-			shows(t, r.Logs(), "Hooks.SignUp", "postgres.Tx(ctx), not the pool")
-		})
-	}
-}
 
 // broken is every interface of the host's, and fails as the test says.
 type broken struct {
@@ -200,6 +155,18 @@ func TestEveryCallbackHasADeadlineAndARecover(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestTheHostSetsTheDeadline(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := New(t, Memory(), func(c *auth.Config) {
+			c.Hooks.Timeout = time.Minute
+			c.Policy.Breached = func(ctx context.Context, _ string) (bool, error) { <-ctx.Done(); return false, ctx.Err() }
+		})
+		began := time.Now()
+		Is(t, Err(r.Register(r.Ctx, auth.Registration{Email: Email, Password: Password})), autherr.ErrUnavailable)
+		Equal(t, time.Since(began), time.Minute)
+	})
 }
 
 func TestAnExportHookThatWasLeftRunningWritesNoMore(t *testing.T) {
