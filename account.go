@@ -49,11 +49,12 @@ func (ac Account) user(ctx context.Context) (*kit.User, error) {
 	return u, kit.Missing(err, autherr.ErrInvalidToken)
 }
 
-// open is inspect for a call that may hash, send or record, which it counts.
+// open is inspect for a call that may hash, send or record, which it counts. It counts by
+// session, or a thief could keep the owner from putting them out.
 func (ac Account) open(ctx context.Context) (context.Context, kit.SignedIn, error) {
 	ctx, me, err := ac.inspect(ctx)
 	if err == nil {
-		err = ac.a.kit.Limiter.Allow(ctx, ac.a.counterKey("change", me.User.ID), ac.a.cfg.rules.changes)
+		err = ac.a.kit.Limiter.Allow(ctx, ac.a.counterKey("change", me.Session.ID), ac.a.cfg.rules.changes)
 	}
 	return ctx, me, err
 }

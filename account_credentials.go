@@ -5,6 +5,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/outbox"
 	"github.com/lintel-auth/auth/sender"
 )
 
@@ -82,10 +83,13 @@ func (ac Account) ChangeEmail(ctx context.Context, newEmail string) (*Sent, erro
 	// Whether the address is taken is told only to whoever opens the link.
 	k := linkKind{kit.PurposeChangeEmail, "email_change", "verify-email", a.cfg.Codes.Verification}
 	d := delivery{channel: sender.ChannelEmail, to: newEmail, purpose: k.purpose, life: k.life, by: me.User}
+	var m outbox.Message
+	d.prepare = func() (err error) {
+		m, err = a.newLink(ctx, k, kit.Ticket{Address: newEmail, SessionID: me.Session.ID}, me.User)
+		return err
+	}
 	return a.deliver(ctx, d, func(ctx context.Context) error {
-		if err := a.sendLink(ctx, k, kit.Ticket{Address: newEmail, SessionID: me.Session.ID}, me.User, true); err != nil {
-			return err
-		}
+		a.post(ctx, me.User, m)
 		if err := a.kit.Record(ctx, kit.Event{Type: "email.change_requested", User: me.User, SessionID: me.Session.ID}); err != nil {
 			return err
 		}

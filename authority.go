@@ -6,6 +6,7 @@ import (
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/txn"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/store"
 )
@@ -45,7 +46,7 @@ func (us Users) authorize(ctx context.Context, permission string, w weight) (con
 	case us.a.owesFactor(me.User, me.Session, ""):
 		// The token may be from before the promotion that needs a second factor.
 		err = autherr.ErrMFARequired
-	case w == grave && !us.a.cfg.Sessions.NoAdminReauth:
+	case w == grave && !us.a.cfg.Admin.NoReauth:
 		err = us.a.checkRecent(ctx, me)
 	}
 	return ctx, by, err
@@ -92,7 +93,7 @@ func (by authority) inOffice(ctx context.Context, fn func(context.Context) error
 // lockAdministrators holds off, until the transaction ends, whatever else could take an
 // administrator of the realm away. It comes before any other lock.
 func (a *Auth) lockAdministrators(ctx context.Context) error {
-	return a.kit.Store.Marks.Update(ctx, "administrators "+realmOf(ctx), func(value []byte) ([]byte, error) { return value, nil })
+	return a.kit.Store.Marks.Update(txn.Patient(ctx), "administrators "+realmOf(ctx), func(value []byte) ([]byte, error) { return value, nil })
 }
 
 // keepAdministrator refuses to let a user who appoints administrators leave, unless another

@@ -26,9 +26,10 @@ type delivery struct {
 	by *kit.User
 	// tenantID is set for an invitation.
 	tenantID string
-	// reserve, if set, returns the key of a counter that lets one more through when the
-	// recipient's budget is spent, once in each life.
-	reserve func() (string, error)
+	// reserved lets one more through when the recipient's budget is spent, once in each life.
+	reserved bool
+	// prepare, if set, runs ahead of the transaction, which must not wait for the host's code.
+	prepare func() error
 }
 
 // budget is one limit on a delivery. With no key it does not apply.
@@ -53,7 +54,7 @@ func (a *Auth) budgets(ctx context.Context, d delivery) (asker []budget, recipie
 		} else if d.tenantID != "" {
 			rule = r.invitations
 		}
-		asker = append(asker, budget{a.counterKey("send by", d.purpose, d.by.ID), rule})
+		asker = append(asker, budget{a.askerKey(d.purpose, d.by.ID), rule})
 	}
 	asker = append(asker, budget{a.cooldownKey(realmOf(ctx), d), r.cooldown})
 	if kind == kit.Phone {
@@ -92,8 +93,13 @@ func (a *Auth) deliver(ctx context.Context, d delivery, send func(context.Contex
 			return nil, err
 		}
 	}
-	if err := a.takeRecipient(d, recipient, take); err != nil {
+	if err := a.takeRecipient(ctx, d, recipient, take); err != nil {
 		return nil, err
+	}
+	if d.prepare != nil {
+		if err := d.prepare(); err != nil {
+			return nil, err
+		}
 	}
 	if err := a.kit.Tx(ctx, send); err != nil {
 		return nil, err
@@ -101,15 +107,18 @@ func (a *Auth) deliver(ctx context.Context, d delivery, send func(context.Contex
 	return &Sent{ExpiresIn: int(d.life / time.Second), ResendAfter: int(a.cfg.rules.cooldown.Window / time.Second)}, nil
 }
 
-// takeRecipient refuses a link only while one that was sent earlier still works. So whatever
-// strangers ask for, the owner of the address holds a link or can get one.
-func (a *Auth) takeRecipient(d delivery, recipient budget, take func(budget) error) error {
+// takeRecipient refuses a link or code only while one that was sent earlier still works. So whatever
+// strangers ask for, the owner of the address holds one or can get one.
+func (a *Auth) takeRecipient(ctx context.Context, d delivery, recipient budget, take func(budget) error) error {
 	refusal := take(recipient)
-	if d.reserve == nil || recipient.rule.Count == 0 || errors.Is(refusal, autherr.ErrUnavailable) {
+	if !d.reserved || recipient.rule.Count == 0 || errors.Is(refusal, autherr.ErrUnavailable) {
 		return refusal
 	}
-	key, err := d.reserve()
+	u, err := a.findUser(ctx, address{kindOf(d.channel), d.to})
 	if err == nil {
+		// What the account's later history has ended must not stand for one that works. A new
+		// account has the same key as none, or signing up would tell which it was.
+		key := a.reserveKey(realmOf(ctx), d, kit.Ticket{}.For(u).Credentials)
 		err = take(budget{key, limit.Rule{Count: 1, Window: d.life}})
 	}
 	if errors.Is(err, autherr.ErrRateLimited) && (refusal == nil || autherr.From(refusal).RetryAfter < autherr.From(err).RetryAfter) {
@@ -120,6 +129,14 @@ func (a *Auth) takeRecipient(d delivery, recipient budget, take func(budget) err
 
 func (a *Auth) cooldownKey(realm string, d delivery) string {
 	return a.counterKey("cooldown", realm, d.purpose, d.tenantID, string(d.channel), d.to)
+}
+
+func (a *Auth) reserveKey(realm string, d delivery, credentials int64) string {
+	return a.counterKey("reserve", realm, d.purpose, d.to, strconv.FormatInt(credentials, 10))
+}
+
+func (a *Auth) askerKey(purpose, userID string) string {
+	return a.counterKey("send by", purpose, userID)
 }
 
 func (a *Auth) recipientKey(d delivery) string { return a.counterKey("send to", d.purpose, d.to) }

@@ -49,6 +49,7 @@ type Config struct {
 	Input      InputConfig
 	HTTP       HTTPConfig
 	Roles      RoleConfig
+	Admin      AdminConfig
 	Hooks      Hooks
 
 	Messages     MessageConfig
@@ -129,9 +130,6 @@ type SessionConfig struct {
 	RefreshGrace time.Duration
 	// ReauthWindow is how recent a proof of identity sensitive calls need. Default 10 minutes.
 	ReauthWindow time.Duration
-	// NoAdminReauth lets administrators delete users and change their rights, factors and
-	// addresses with a session of any age.
-	NoAdminReauth bool
 }
 
 // Lifetime says how long a session and its tokens last.
@@ -167,7 +165,7 @@ type LimitConfig struct {
 	RequestsPerUser     Rate // for the middleware's Limit guard; default 100 a minute
 	SignInsPerUser      Rate // right passwords, and right codes; default 30 a minute
 	NewPasswordsPerUser Rate // tries to change or reset one; default 5 a minute
-	ChangesPerUser      Rate // calls by which a signed-in user changes something; default 300 a minute
+	ChangesPerSession   Rate // calls by which a signed-in user changes something; default 300 a minute
 
 	// Each purpose of a link or a code has the first two to itself.
 	SendsPerIP        Rate // default 30 an hour

@@ -32,7 +32,7 @@ func (f flows) SignUp(ctx context.Context, s *kit.SignUp, consents Consents) err
 	if quietly && s.User.Email == "" {
 		return autherr.ErrEmailNotVerified.WithMessage("An email address is needed, and the provider gave none. Sign up another way.")
 	}
-	if err := a.kit.Limiter.Allow(ctx, a.ipKey(ctx, "register"), a.cfg.rules.registerIP); err != nil {
+	if err := a.countSignUp(ctx); err != nil {
 		return err
 	}
 	err := a.createUser(ctx, s, nil)

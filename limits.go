@@ -53,9 +53,19 @@ func (a *Auth) addressKeys(u *kit.User) (keys []string) {
 	for _, channel := range []sender.Channel{sender.ChannelEmail, sender.ChannelSMS, sender.ChannelWhatsApp} {
 		for _, c := range kit.Credentials {
 			if d := (delivery{channel: channel, to: u.Identifier(kindOf(channel)), purpose: c.Name}); c.Sent && d.to != "" {
-				keys = append(keys, a.cooldownKey(u.Realm, d), a.recipientKey(d), a.codeLockKey(u.Realm, CodePurpose(c.Name), d.to))
+				keys = append(keys, a.cooldownKey(u.Realm, d), a.recipientKey(d), a.reserveKey(u.Realm, d, u.Credentials),
+					a.codeLockKey(u.Realm, CodePurpose(c.Name), d.to))
 			}
 		}
 	}
 	return slices.Compact(slices.Sorted(slices.Values(keys)))
+}
+
+// passwordKeys lists the counters that someone who knows the user's password can use up.
+func (a *Auth) passwordKeys(userID string) []string {
+	keys := []string{a.lockKey(userID), a.checksKey("login.failed", a.lockKey(userID)), a.checksKey("reauth.failed", a.lockKey(userID))}
+	for _, purpose := range []string{kit.PurposeMFA, kit.PurposeReauth, kit.PurposeEnrol, kit.PurposeChangeEmail} {
+		keys = append(keys, a.askerKey(purpose, userID))
+	}
+	return keys
 }

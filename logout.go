@@ -107,12 +107,18 @@ func (a *Auth) namedSessions(ctx context.Context, l Logout) (named []namedSessio
 	want := a.expect(token.Request{Realm: realm, Type: token.Setup}, a.kit.Now())
 	want.Leeway = 100 * 365 * day
 	c, err := a.parse(ctx, l.AccessToken, want)
-	switch {
-	case err == nil && (named == nil || named[0].sessionID != c.SessionID):
-		expired := a.expect(token.Request{Realm: realm, Type: token.Setup}, a.kit.Now()).Check(c) != nil
-		named = append(named, namedSession{refreshToken{userID: c.Subject, sessionID: c.SessionID}, true, expired})
-	case err != nil && named == nil:
+	if err != nil && named == nil {
 		return nil, err
+	} else if err != nil {
+		return named, nil
+	}
+	expired := a.expect(token.Request{Realm: realm, Type: token.Setup}, a.kit.Now()).Check(c) != nil
+	byAccess := namedSession{refreshToken{userID: c.Subject, sessionID: c.SessionID}, true, expired}
+	switch {
+	case named == nil || named[0].sessionID != c.SessionID:
+		named = append(named, byAccess)
+	case l.AllDevices && !expired:
+		named[0] = byAccess // it is enough, whatever a thief has done with the refresh token
 	}
 	return named, nil
 }

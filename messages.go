@@ -3,7 +3,6 @@ package auth
 import (
 	"cmp"
 	"context"
-	"strconv"
 	"time"
 
 	"github.com/lintel-auth/auth/internal/caller"
@@ -44,18 +43,15 @@ type linkKind struct {
 	life                    time.Duration
 }
 
-// sendLink issues a link to t's address, and sends it if wanted.
-func (a *Auth) sendLink(ctx context.Context, k linkKind, t kit.Ticket, u *kit.User, wanted bool) error {
+// newLink issues a link to t's address, and returns the message that carries it.
+func (a *Auth) newLink(ctx context.Context, k linkKind, t kit.Ticket, u *kit.User) (outbox.Message, error) {
 	t.Purpose = k.purpose
 	raw, err := a.kit.IssueTicket(ctx, t.For(u), k.life)
 	if err != nil {
-		return err
+		return outbox.Message{}, err
 	}
 	link, err := a.cfg.link(ctx, MessageLink{Realm: realmOf(ctx), Kind: k.page, Token: raw})
-	if err == nil && wanted {
-		a.post(ctx, u, outbox.Message{Kind: k.template, To: t.Address, Link: link, Lifetime: k.life})
-	}
-	return kit.Outage(err)
+	return outbox.Message{Kind: k.template, To: t.Address, Link: link, Lifetime: k.life}, kit.Outage(err)
 }
 
 // requestLink answers a stranger's request for a link. It does the same work for
@@ -67,20 +63,18 @@ func (a *Auth) requestLink(ctx context.Context, k linkKind, email string, wanted
 	if err := v.Err(); err != nil {
 		return nil, err
 	}
-	d := delivery{channel: sender.ChannelEmail, to: email, purpose: k.purpose, life: k.life}
-	d.reserve = func() (string, error) {
-		u, err := a.findUser(ctx, address{kit.Email, email})
-		// A link that the account's later history has ended must not stand for one that works.
-		t := kit.Ticket{}.For(u)
-		return a.counterKey("reserve", realmOf(ctx), k.purpose, cmp.Or(t.UserID, email), strconv.FormatInt(t.Credentials, 10)), err
+	var u *kit.User
+	var m outbox.Message
+	d := delivery{channel: sender.ChannelEmail, to: email, purpose: k.purpose, life: k.life, reserved: true}
+	d.prepare = func() (err error) {
+		if u, err = a.findUser(ctx, address{kit.Email, email}); err == nil {
+			m, err = a.newLink(ctx, k, kit.Ticket{Address: email}, u)
+		}
+		return err
 	}
 	return a.deliver(ctx, d, func(ctx context.Context) error {
-		u, err := a.findUser(ctx, address{kit.Email, email})
-		if err == nil {
-			err = a.sendLink(ctx, k, kit.Ticket{Address: email}, u, wanted(u))
-		}
-		if err != nil {
-			return err
+		if wanted(u) {
+			a.post(ctx, u, m)
 		}
 		return a.kit.Record(ctx, kit.Event{Type: "link.requested", User: u, Details: map[string]string{"purpose": k.purpose}})
 	})
@@ -121,12 +115,15 @@ func (a *Auth) sendLinkUnasked(ctx context.Context, k linkKind, u *kit.User) {
 		return
 	}
 	a.kit.AfterCommit(ctx, func(ctx context.Context) {
+		var m outbox.Message
 		err := a.kit.Limiter.Allow(ctx, a.counterKey("notice", k.template, u.ID), a.cfg.rules.sendRecipient)
 		if err == nil {
-			err = a.sendLink(ctx, k, kit.Ticket{Address: u.Email}, u, true)
+			m, err = a.newLink(ctx, k, kit.Ticket{Address: u.Email}, u)
 		}
 		if err != nil {
 			a.kit.Log.WarnContext(ctx, "lintel: a message was not sent", "kind", k.template, "user_id", u.ID, "error", err)
+			return
 		}
+		a.post(ctx, u, m)
 	})
 }

@@ -104,12 +104,13 @@ func (a *Auth) notify(ctx context.Context, u *kit.User, kind string, facts map[s
 // invite runs issue, which stores the invitation, and keeps its mail in the same transaction.
 func (a *Auth) invite(ctx context.Context, i kit.Invitation, issue kit.Spend) error {
 	d := delivery{channel: sender.ChannelEmail, to: i.To, purpose: purposeInvitation, life: i.Lifetime, by: i.From, tenantID: i.TenantID}
+	var link string
+	d.prepare = func() (err error) {
+		link, err = a.cfg.link(ctx, MessageLink{Realm: realmOf(ctx), Kind: "invitation", Token: i.Token})
+		return kit.Outage(err)
+	}
 	_, err := a.deliver(ctx, d, issue.Then(func(ctx context.Context) error {
 		known, err := a.findUser(ctx, address{kit.Email, i.To})
-		if err != nil {
-			return err
-		}
-		link, err := a.cfg.link(ctx, MessageLink{Realm: realmOf(ctx), Kind: "invitation", Token: i.Token})
 		if err != nil {
 			return err
 		}

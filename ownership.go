@@ -11,13 +11,18 @@ import (
 // when its owner turns up and proves it.
 
 // ownerOf returns the account that proof of the address leads to, or nil. A number
-// that was merely typed into an account with a verified email leads nowhere.
+// that was merely typed into an account with a verified email leads nowhere. Nor does
+// one that a sign-up typed and then left unverified, if the number's owner could sign up.
 func (a *Auth) ownerOf(ctx context.Context, at address) (*kit.User, error) {
 	u, err := a.findUser(ctx, at)
-	if u != nil && at.kind == kit.Phone && u.EmailVerified && !u.Holds(kit.Phone) {
+	if u == nil || at.kind != kit.Phone || u.Holds(kit.Phone) {
+		return u, err
+	}
+	abandoned := a.owesVerification(u) && a.signsUp(kit.Phone) && a.kit.Now().Sub(u.CreatedAt) > a.cfg.Codes.Verification
+	if u.EmailVerified || abandoned {
 		return nil, nil
 	}
-	return u, err
+	return u, nil
 }
 
 // claim gives the account to whoever has just proved its address. Unless they held it

@@ -90,7 +90,7 @@ func (p Passwordless) SendCode(ctx context.Context, r CodeRequest) (*Sent, error
 	if err := a.checkCodesOn(r.Purpose, at.kind); err != nil {
 		return nil, err
 	}
-	d := delivery{channel: channel, to: at.value, purpose: string(r.Purpose), life: a.cfg.Codes.Code}
+	d := delivery{channel: channel, to: at.value, purpose: string(r.Purpose), life: a.cfg.Codes.Code, reserved: r.Purpose == PurposeLogin}
 	return a.deliver(ctx, d, func(ctx context.Context) error {
 		u, err := a.ownerOf(ctx, at)
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/kit"
 )
 
@@ -58,7 +59,7 @@ func (r Recovery) Reset(ctx context.Context, p PasswordReset) error {
 	}
 	return a.kit.TxAfter(ctx, a.kit.Spender(t, autherr.ErrInvalidLink), func(ctx context.Context) error {
 		a.kit.AfterCommit(ctx, func(ctx context.Context) {
-			if err := a.clearCounters(ctx, a.lockKey(u.ID), a.checksKey("login.failed", a.lockKey(u.ID))); err != nil {
+			if err := a.clearCounters(ctx, a.passwordKeys(u.ID)...); err != nil {
 				a.kit.Log.WarnContext(ctx, "lintel: a lockout was not lifted", "user_id", u.ID, "error", err)
 			}
 		})
@@ -81,6 +82,7 @@ func (r Recovery) ResendVerification(ctx context.Context, email string) (*Sent, 
 
 // VerifyEmail spends the token of a verification link, or of the link that confirms
 // a new address. Access tokens show a verified address from their next refresh.
+// Call it behind the guard Optional, so that the account's holder is never taken for a second person.
 func (r Recovery) VerifyEmail(ctx context.Context, token string) error {
 	a := r.a
 	t, u, err := a.kit.OpenUserTicket(ctx, autherr.ErrInvalidLink, token, kit.PurposeVerify, kit.PurposeChangeEmail)
@@ -95,10 +97,13 @@ func (r Recovery) VerifyEmail(ctx context.Context, token string) error {
 
 // verifyEmail keeps the password, since it is what follows an honest sign-up, unless two
 // people have signed up with the address. Its owner is then sent a link to choose another.
+// Someone who is signed in to the account holds both it and the mailbox, and loses nothing.
 func (a *Auth) verifyEmail(ctx context.Context, u *kit.User, t *kit.Ticket, refusal error) error {
 	var claimed *kit.User
+	signed := caller.SignedFrom(ctx)
+	holder := signed != nil && signed.Claims.Subject == u.ID
 	verify := a.redeem(u, t.Purpose, refusal, kit.Event{Type: "email.verified"}, func(u *kit.User) {
-		if u.Contested && claim(u, kit.Email) {
+		if u.Contested && !holder && claim(u, kit.Email) {
 			claimed = u
 		}
 		u.EmailVerified = true

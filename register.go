@@ -72,7 +72,7 @@ func (a *Auth) Register(ctx context.Context, r Registration) (*Registered, error
 	if err != nil {
 		return nil, err
 	}
-	if err := a.kit.Limiter.Allow(ctx, a.ipKey(ctx, "register"), a.cfg.rules.registerIP); err != nil {
+	if err := a.countSignUp(ctx); err != nil {
 		return nil, err
 	}
 	if a.cfg.RequireVerifiedEmail && !s.User.EmailVerified {
@@ -91,6 +91,12 @@ func (a *Auth) Register(ctx context.Context, r Registration) (*Registered, error
 		return nil, autherr.From(err).WithDetail("account_created", "true")
 	}
 	return &Registered{Tokens: tokens, Tenant: membershipOf(s)}, nil
+}
+
+func (a *Auth) countSignUp(ctx context.Context) error {
+	return a.kit.Regardless(ctx, func(ctx context.Context) error {
+		return a.kit.Limiter.Allow(ctx, a.ipKey(ctx, "register"), a.cfg.rules.registerIP)
+	})
 }
 
 // checkRegistration returns the sign-up that r describes, with nothing stored yet.
@@ -189,7 +195,7 @@ func (a *Auth) contest(ctx context.Context, email, plain string) error {
 			return err
 		}
 	}
-	return a.markRepeated(ctx, known, false, nil)
+	return a.kit.Regardless(ctx, func(ctx context.Context) error { return a.markRepeated(ctx, known, false, nil) })
 }
 
 func (a *Auth) markRepeated(ctx context.Context, known *kit.User, samePerson bool, spend kit.Spend) error {

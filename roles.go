@@ -18,6 +18,15 @@ type RoleConfig struct {
 	Tenant *rbac.Set
 }
 
+// AdminConfig says what administrators may do through [Users.As].
+type AdminConfig struct {
+	// EditAddresses allows [Users.Update]. Whoever can change a user's address can take
+	// their account.
+	EditAddresses bool
+	// NoReauth lets a session of any age make the calls that are sensitive.
+	NoReauth bool
+}
+
 func (s *settings) checkRoles(m *mistakes) {
 	r := &s.Roles
 	var err error

@@ -220,7 +220,7 @@ func (s *settings) checkLimits(m *mistakes) {
 		requests:     s.rate(m, "RequestsPerUser", l.RequestsPerUser, Rate{100, time.Minute}),
 		signIns:      s.rate(m, "SignInsPerUser", l.SignInsPerUser, Rate{30, time.Minute}),
 		newPasswords: s.rate(m, "NewPasswordsPerUser", l.NewPasswordsPerUser, Rate{5, time.Minute}),
-		changes:      s.rate(m, "ChangesPerUser", l.ChangesPerUser, Rate{300, time.Minute}),
+		changes:      s.rate(m, "ChangesPerSession", l.ChangesPerSession, Rate{300, time.Minute}),
 		lockout:      lockRule(m, "Lockout", l.Lockout, Rate{10, 15 * time.Minute}),
 		code:         lockRule(m, "CodeLockout", l.CodeLockout, Rate{5, 15 * time.Minute}),
 		mfa:          lockRule(m, "MFALockout", l.MFALockout, Rate{5, 15 * time.Minute}),

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/rbac"
 )
@@ -154,7 +155,7 @@ func (us Users) Unlock(ctx context.Context, id string) error {
 		return err
 	}
 	a := us.a
-	return a.clearCounters(ctx, append(a.addressKeys(u), a.lockKey(id), a.mfaLockKey(id))...)
+	return a.clearCounters(ctx, slices.Concat(a.addressKeys(u), a.passwordKeys(id), []string{a.mfaLockKey(id)})...)
 }
 
 // ResetMFA removes the user's second factors and passkeys, ends their sessions and tells
@@ -178,12 +179,16 @@ type UserChange struct {
 }
 
 // Update changes a user, as when a thief has moved their account to another address. Make
-// sure first that it is they who ask. It needs rbac.UsersUpdate, and is sensitive.
+// sure first that it is they who ask. It needs rbac.UsersUpdate and Admin.EditAddresses, and
+// is sensitive.
 func (us Users) Update(ctx context.Context, id string, c UserChange) (*User, error) {
 	a := us.a
 	ctx, by, err := us.authorize(ctx, rbac.UsersUpdate, grave)
 	if err != nil {
 		return nil, err
+	}
+	if by.user != nil && !a.cfg.Admin.EditAddresses {
+		return nil, autherr.ErrNotEnabled
 	}
 	var v kit.Violations
 	typed := *cmp.Or(c.Email, new(""))

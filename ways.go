@@ -56,7 +56,7 @@ func (us Users) WaysIn(ctx context.Context, id string) (*WayInList, error) {
 
 // RemoveWayIn removes one, and ends the user's other sessions, which may have come in by it.
 // It is sensitive. It refuses the last way to sign in, the last factor of a user who needs
-// one, and the email address, which can only be changed.
+// one, and the email address and the password, which can only be changed.
 func (ac Account) RemoveWayIn(ctx context.Context, id string) error { return ac.removeWay(ctx, "", id) }
 
 // removeWay finds only a way of this kind, if one is given.
@@ -69,6 +69,10 @@ func (ac Account) removeWay(ctx context.Context, kind, id string) error {
 	ways, gone, err := a.findWay(ctx, me.User, kind, id)
 	if err != nil {
 		return err
+	}
+	if gone.Kind == kit.KindPassword {
+		// Or a session could shed every check that asks for it.
+		return autherr.ErrConflict.WithMessage("A password can be changed, but not removed.")
 	}
 	return a.removeWay(ctx, gone, "user", func(ctx context.Context, e kit.Event, remove func(*kit.User)) (*kit.User, error) {
 		return a.dropWay(ctx, me, e, func(u *kit.User) error {
@@ -101,7 +105,10 @@ func (us Users) RemoveWayIn(ctx context.Context, id, wayID string) error {
 			if u.Credentials != seen.Credentials {
 				return errCredentialsMoved
 			}
-			remove(u)
+			history := recentPasswords(u, us.a.cfg.Policy.Remembered())
+			if remove(u); gone.Kind == kit.KindPassword {
+				u.OldPasswords = history
+			}
 			u.End(kit.WayChange, "")
 			return nil
 		})

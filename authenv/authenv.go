@@ -114,7 +114,8 @@ func (e *Env) readTokens(r *reader) {
 	if remember, set := r.duration("AUTH_REMEMBER_ME"); set {
 		c.Sessions.RememberMe = cmp.Or(remember, auth.Off)
 	}
-	c.Sessions.NoAdminReauth = !r.boolean("AUTH_ADMIN_REAUTH", true)
+	c.Admin.NoReauth = !r.boolean("AUTH_ADMIN_REAUTH", true)
+	c.Admin.EditAddresses = r.boolean("AUTH_ADMIN_EDIT_ADDRESSES", false)
 	if leeway, set := r.duration("JWT_LEEWAY"); set {
 		c.Tokens.Leeway = cmp.Or(leeway, auth.Off)
 	}

@@ -169,7 +169,7 @@ func adminOperations() openapi.Operations {
 		return o
 	}
 	return openapi.Operations{
-		"PATCH /users/{id}":                   sensitive(op("updateUser", "Change a user's address", rbac.UsersUpdate, "", autherr.ErrIdentifierTaken)),
+		"PATCH /users/{id}":                   sensitive(op("updateUser", "Change a user's address", rbac.UsersUpdate, "", autherr.ErrIdentifierTaken, autherr.ErrNotEnabled)),
 		"GET /users/{id}/ways-in":             op("listUserWaysIn", "List all that signs a user in", rbac.UsersRead, ""),
 		"DELETE /users/{id}/ways-in/{way_id}": sensitive(op("removeUserWayIn", "Remove a user's way in", rbac.UsersUpdate, "", autherr.ErrConflict)),
 

@@ -189,7 +189,7 @@ func (e *exam) checkSettings() {
 		{c.Sessions.Lifetime.Access > time.Hour, "JWT_ACCESS_EXPIRY is over an hour: services that hold only the JWKS accept a revoked token that long."},
 		{c.Sessions.RememberMe == 0 && c.Sessions.Lifetime.Refresh > 0 && c.Sessions.Lifetime.Refresh < 7*24*time.Hour,
 			"JWT_REFRESH_EXPIRY is short, but any client that sends remember_me gets 30 days. Set AUTH_REMEMBER_ME, to 0s to switch that off."},
-		{c.Sessions.NoAdminReauth, "AUTH_ADMIN_REAUTH is off: an administrator's stolen session can give out rights, however old it is."},
+		{c.Admin.NoReauth, "AUTH_ADMIN_REAUTH is off: an administrator's stolen session can give out rights, however old it is."},
 		{len(c.Tokens.Keys) > 0, "With HS256, every service that can verify a token can forge one."},
 		{slices.ContainsFunc(c.HTTP.TrustedProxies, func(p string) bool { return strings.HasSuffix(p, "/0") }), "AUTH_TRUSTED_PROXIES trusts everyone, so any client can forge its address."},
 		{!e.env.Dev && c.Messages.Email == nil, "SMTP_URL is not set, so no one can reset a password."},

@@ -26,11 +26,20 @@ func (k *Kit) standings(ctx context.Context, members []store.Member) (map[string
 	records, err := k.userRecords(ctx, userIDs(members))
 	of := make(map[string]standing, len(records))
 	for id, r := range records {
-		if of[id] = able; r.Disabled {
+		if of[id] = able; r.Disabled || k.stranded(r) {
 			of[id] = disabled
 		}
 	}
 	return of, err
+}
+
+// stranded reports whether a user has lost their only way in to the owner of the address.
+func (k *Kit) stranded(r store.User) bool {
+	if r.EmailIndex+r.UsernameIndex+r.PhoneIndex != "" {
+		return false
+	}
+	u, err := k.OpenUser(r)
+	return err == nil && u.Released && u.Identities+u.Passkeys == 0
 }
 
 // Owners are those of one tenant.

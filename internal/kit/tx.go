@@ -15,9 +15,10 @@ type txKey struct{ kit *Kit }
 
 // tx is what waits on the outermost transaction.
 type tx struct {
-	mu          sync.Mutex // a callback that was left running may still add to it
-	revoked     []string
-	afterCommit []func(context.Context)
+	mu            sync.Mutex // a callback that was left running may still add to it
+	revoked       []string
+	afterCommit   []func(context.Context)
+	afterRollback []func(context.Context)
 }
 
 // InTx reports whether ctx carries a transaction of this node's.
@@ -43,17 +44,17 @@ func (k *Kit) Tx(ctx context.Context, fn func(ctx context.Context) error) error 
 
 func (k *Kit) finish(ctx context.Context, t *tx, committed bool) error {
 	t.mu.Lock()
-	revoked, afterCommit := t.revoked, t.afterCommit
+	revoked, steps := t.revoked, t.afterCommit
+	if !committed {
+		steps = t.afterRollback
+	}
 	t.mu.Unlock()
 	// Also after an error, since a commit whose reply was lost has still happened.
 	k.Feed.Cache.Evict(revoked...)
-	if !committed {
-		return nil
-	}
-	for _, after := range afterCommit {
+	for _, after := range steps {
 		after(context.WithoutCancel(ctx))
 	}
-	if len(revoked) > 0 {
+	if committed && len(revoked) > 0 {
 		return k.AwaitRevocation(ctx)
 	}
 	return nil
@@ -67,10 +68,23 @@ func (k *Kit) AfterCommit(ctx context.Context, fn func(context.Context)) {
 		fn(context.WithoutCancel(ctx))
 		return
 	}
+	t.add(ctx, &t.afterCommit, fn)
+}
+
+// Regardless runs fn, and again if the transaction in ctx is then rolled back. It is for
+// what a refusal must leave behind, though a host's transaction fails with that refusal.
+func (k *Kit) Regardless(ctx context.Context, fn func(context.Context) error) error {
+	if t, ok := ctx.Value(txKey{k}).(*tx); ok {
+		t.add(ctx, &t.afterRollback, func(ctx context.Context) { _ = fn(ctx) }) // the caller has its answer
+	}
+	return fn(ctx)
+}
+
+func (t *tx) add(ctx context.Context, steps *[]func(context.Context), fn func(context.Context)) {
 	client := caller.From(ctx)
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.afterCommit = append(t.afterCommit, func(ctx context.Context) { fn(caller.With(ctx, client)) })
+	*steps = append(*steps, func(ctx context.Context) { fn(caller.With(ctx, client)) })
 }
 
 // Revoke makes every node ask the store again about the tokens of a session, a

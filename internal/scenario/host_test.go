@@ -239,7 +239,7 @@ func TestNoGuessIsCheckedWhereARollbackWouldForgetIt(t *testing.T) {
 }
 
 func TestASettingLetsOldSessionsAdminister(t *testing.T) {
-	r := New(t, Memory(), func(c *auth.Config) { c.Sessions.NoAdminReauth = true })
+	r := New(t, Memory(), func(c *auth.Config) { c.Admin.NoReauth = true })
 	admin, id := r.Users().As(r.Claims(hire(r, Email, "admin"))), r.SignUp(otherEmail).User.ID
 	r.Clock.Advance(6 * day)
 	Is(t, admin.Delete(r.Ctx, id), nil)
@@ -247,8 +247,10 @@ func TestASettingLetsOldSessionsAdminister(t *testing.T) {
 
 func TestAnAdministratorGivesBackAnAddressThatAThiefChanged(t *testing.T) {
 	EachStore(t, func(t *testing.T, b Backend) {
-		r := New(t, b, Messaging)
-		stolen, admin := r.Verified(Email), r.Users().As(r.Claims(hire(r, address(0), "admin")))
+		r := New(t, b, Messaging, editAddresses)
+		stolen, claims := r.Verified(Email), r.Claims(hire(r, address(0), "admin"))
+		admin, off := r.Users().As(claims), r.Node(func(c *auth.Config) { c.Admin.EditAddresses = false })
+		Is(t, Err(off.Users().As(claims).Update(r.Ctx, stolen.User.ID, auth.UserChange{Email: new(otherEmail)})), autherr.ErrNotEnabled)
 		Must(r.As(stolen).ChangeEmail(r.Ctx, otherEmail))
 		Is(t, r.Recovery().VerifyEmail(r.Ctx, r.Link(otherEmail, "email_change")), nil)
 		r.SignUp(Email)

@@ -71,13 +71,14 @@ func TestASessionThatEndsDuringItsOwnCallChangesNothing(t *testing.T) {
 }
 
 func TestOfTwoChangesOfCredentialsAtOnceOneWins(t *testing.T) {
-	r := New(t, Memory(), Messaging, func(c *auth.Config) { c.Passwordless = auth.PasswordlessConfig{PhoneCode: true} })
+	r := New(t, Memory(), Messaging)
 	me := r.Verified(Email)
 	addPhone(r, me, number)
+	r.Enrol(me)
 	remove := func(way string) *Reply { return r.HTTP().Bearer(me).Call("DELETE /me/ways-in/"+way, nil) }
 	r.Faults.Once("Tx.InTx", func() { remove("phone").Want(204) })
-	remove("password").Want(409, "CONFLICT")
-	remove("password").Want(409, "LAST_SIGN_IN_METHOD")
+	remove("totp").Want(409, "CONFLICT")
+	remove("totp").Want(204)
 }
 
 func TestALoginThatRacesASignOutIsNoWrongPassword(t *testing.T) {

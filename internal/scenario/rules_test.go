@@ -130,13 +130,13 @@ func TestGraveAdministrationNeedsARecentProof(t *testing.T) {
 		{"PUT " + user + "/role", JSON{"role": "admin"}},
 		{"PUT " + user + "/grants", JSON{"grants": []string{"*"}}},
 		{"POST " + user + "/reset-mfa", JSON{}},
-		{"PATCH " + user, JSON{"email": "mole@example.test"}},
 		{"DELETE " + user + "/ways-in/phone", JSON{}},
 		{"DELETE " + user, JSON{}},
 	}
 	for _, c := range calls {
 		admin.Call(c.route, c.body).Want(403, "REAUTH_REQUIRED")
 	}
+	admin.Call("PATCH "+user, JSON{"email": "mole@example.test"}).Want(403, "REAUTH_REQUIRED")
 	// Stopping a thief must not wait for a password.
 	admin.Call("POST "+user+"/disable", nil).Want(204)
 	admin.Call("POST /users", JSON{"username": "plain"}).Want(201)

@@ -41,3 +41,12 @@ func (o *Outer) End(ctx context.Context, err error) error {
 	}
 	return err
 }
+
+type patientKey struct{}
+
+// Patient marks the taking of a lock that may be held while the host's code runs, so that
+// the store does not take a silent holder for a frozen one.
+func Patient(ctx context.Context) context.Context { return context.WithValue(ctx, patientKey{}, true) }
+
+// IsPatient is the reverse of Patient.
+func IsPatient(ctx context.Context) bool { return ctx.Value(patientKey{}) != nil }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/lintel-auth/auth/internal/txn"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -20,13 +21,17 @@ func (s marks) Get(ctx context.Context, name string) ([]byte, error) {
 }
 
 func (s marks) Update(ctx context.Context, name string, change func([]byte) ([]byte, error)) error {
-	patience := strconv.FormatInt(min(s.timeout.Milliseconds()+1, math.MaxInt32), 10)
+	var patience *string // NULL leaves the server's settings as they are
+	if !txn.IsPatient(ctx) {
+		patience = new(strconv.FormatInt(min(s.timeout.Milliseconds()+1, math.MaxInt32), 10))
+	}
 	return s.InTx(ctx, func(ctx context.Context) error {
 		// An upsert locks the name even while it has no row. A NULL value reads as none.
 		// The server drops a holder that stops sending, or stops reading. Both settings end
 		// with the transaction, so they pass through PgBouncer.
 		old, err := one(ctx, s.db, "hold mark", scanValue[[]byte], `INSERT INTO {schema}.marks (name)
-			SELECT $1::text FROM set_config('idle_in_transaction_session_timeout', $2, true) idle, set_config('tcp_user_timeout', $2, true) deaf
+			SELECT $1::text FROM (SELECT count(set_config(setting, $2::text, true))
+				FROM unnest(ARRAY['idle_in_transaction_session_timeout', 'tcp_user_timeout']) setting WHERE $2::text IS NOT NULL) AS set (n) WHERE n >= 0
 			ON CONFLICT (name) DO UPDATE SET value = marks.value RETURNING value`, name, patience)
 		if err != nil {
 			return err
