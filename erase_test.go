@@ -104,7 +104,7 @@ func TestAfterErasureEvenTheSecretRecoversNothing(t *testing.T) {
 			if !reflect.DeepEqual(left, store.User{ID: id, Disabled: true}) {
 				t.Errorf("the row still holds %+v", left)
 			}
-			Equal(t, keyedRecords(r), before+1) // the count of notices, which is named after the ID
+			Equal(t, keyedRecords(r), before+3) // the counts of notices, sign-ins and changes, which are named after IDs
 			for _, job := range Must(b.Store.Jobs.Claim(r.Ctx, r.Clock.Now().Add(99*day), r.Clock.Now().Add(100*day), 9)) {
 				Equal(t, len(job.Data), 0)
 			}

@@ -132,6 +132,7 @@ func TestAYearOfUseLeavesNothingExpired(t *testing.T) {
 	rows := func(table string) int64 { return Must(b.Pool.Exec(r.Ctx, "SELECT FROM lintel."+table)).RowsAffected() }
 	Equal(t, rows("sessions"), 53)
 	r.SignIn(Email)
+	r.Clock.Advance(time.Minute) // past the count of that sign-in
 	Is(t, r.Sweep(r.Ctx), nil)
 	for table, want := range map[string]int64{"sessions": 1, "counters": 0, "challenges": 0, "feed": 0, "tombstones": 0} {
 		if got := rows(table); got != want {
