@@ -7,6 +7,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/rig/authenticator"
 	"github.com/lintel-auth/auth/passkey"
 )
 
@@ -44,13 +45,13 @@ func TestTheDomainAndItsOrigins(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			w := newWorld(t, Memory(), c.config, c.node)
-			Equal(t, optionsOf(Must(w.keys.BeginLogin(w.Ctx))).RPID, c.rpID)
-			d := newDevice().but(func(d *device) { d.origin = c.good[0] })
+			Equal(t, authenticator.OptionsOf(Must(w.keys.BeginLogin(w.Ctx))).RPID, c.rpID)
+			d := authenticator.NewDevice().But(func(d *authenticator.Device) { d.Origin = c.good[0] })
 			Must(w.register(w.mira, d, passkey.Registration{}))
-			for _, d.origin = range c.good {
+			for _, d.Origin = range c.good {
 				Is(t, Err(w.login(d)), nil)
 			}
-			for _, d.origin = range c.bad {
+			for _, d.Origin = range c.bad {
 				refused(t, Err(w.login(d)), "verification")
 			}
 		})
@@ -62,10 +63,10 @@ func TestTheNameAndTheTimeout(t *testing.T) {
 	for want, name := range map[string]string{"Acme": "", "Acme ID": "Acme ID"} {
 		w := newWorld(t, Memory(), passkey.Config{Name: name, Timeout: time.Minute}, func(c *auth.Config) { c.Messages.AppName = "Acme" })
 		challenge := Must(w.as(w.mira).BeginRegistration(w.Ctx))
-		Equal(t, optionsOf(challenge).RP.Name, want)
-		Equal(t, optionsOf(challenge).Timeout, 60_000)
+		Equal(t, authenticator.OptionsOf(challenge).RP.Name, want)
+		Equal(t, authenticator.OptionsOf(challenge).Timeout, 60_000)
 		w.Clock.Advance(time.Minute)
-		refused(t, Err(w.as(w.mira).FinishRegistration(w.Ctx, passkey.Registration{Credential: newDevice().create(challenge)})), "challenge")
+		refused(t, Err(w.as(w.mira).FinishRegistration(w.Ctx, passkey.Registration{Credential: authenticator.NewDevice().Create(challenge)})), "challenge")
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/rig/authenticator"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/tenant"
 )
@@ -21,8 +22,8 @@ func TestAPasskeyAsksForNoSecondStepButAnswersOne(t *testing.T) {
 		w.Enrol(w.mira)
 		step := w.step()
 		Equal(t, fmt.Sprint(step.Methods), "[passkey totp backup_code]")
-		allowed := optionsOf(Must(w.keys.BeginMFA(w.Ctx, step.Token))).AllowCredentials
-		Equal(t, fmt.Sprint(allowed), "[{"+b64(d.id)+" [internal hybrid]}]")
+		allowed := authenticator.OptionsOf(Must(w.keys.BeginMFA(w.Ctx, step.Token))).AllowCredentials
+		Equal(t, fmt.Sprint(allowed), "[{"+b64(d.ID)+" [internal hybrid]}]")
 		Equal(t, w.amr(Must(w.pass(step, d))), "pwd passkey mfa")
 		Is(t, Err(w.keys.BeginMFA(w.Ctx, step.Token)), autherr.ErrInvalidToken)
 
@@ -85,7 +86,7 @@ func TestARoleThatNeedsAFactorGetsItFromItsFirstPasskey(t *testing.T) {
 	EachStore(t, func(t *testing.T, b Backend) {
 		w := newWorld(t, b, passkey.Config{}, adminsNeedMFA)
 		Is(t, w.Users().SetRole(w.Ctx, w.mira.User.ID, "admin"), nil)
-		setup, d := w.SignIn(Email), newDevice()
+		setup, d := w.SignIn(Email), authenticator.NewDevice()
 		Equal(t, setup.MFAEnrollmentRequired, true)
 		made := Must(w.register(setup, d, passkey.Registration{}))
 		Equal(t, len(made.BackupCodes), 10)
@@ -134,7 +135,7 @@ func TestAPasswordAloneCannotEnrolPastThePasskeyOfAPromotedUser(t *testing.T) {
 
 			confirmed := Must(w.reauth(thief, d))
 			Equal(t, w.amr(confirmed), "pwd passkey mfa")
-			Equal(t, len(Must(w.register(confirmed, newDevice(), passkey.Registration{})).BackupCodes), 10)
+			Equal(t, len(Must(w.register(confirmed, authenticator.NewDevice(), passkey.Registration{})).BackupCodes), 10)
 		})
 	}
 }
@@ -152,12 +153,12 @@ func TestReauthenticationRenewsTheProofOnce(t *testing.T) {
 	eachStore(t, func(t *testing.T, w *world) {
 		me := w.as(w.mira)
 		Is(t, Err(me.BeginReauthentication(w.Ctx)), autherr.ErrConflict)
-		d := newDevice().but(func(d *device) { d.step = 0 })
+		d := authenticator.NewDevice().But(func(d *authenticator.Device) { d.Step = 0 })
 		Must(w.register(w.mira, d, passkey.Registration{}))
 		w.Clock.Advance(stale)
 		Is(t, Err(me.BeginRegistration(w.Ctx)), autherr.ErrReauthRequired)
 
-		in := passkey.Reauthentication{Credential: d.get(Must(me.BeginReauthentication(w.Ctx)))}
+		in := passkey.Reauthentication{Credential: d.Get(Must(me.BeginReauthentication(w.Ctx)))}
 		outcomes(t, Race(4, func(int) error { return Err(me.FinishReauthentication(w.Ctx, in)) }), map[string]int{"": 1, "INVALID_CREDENTIALS": 3})
 		Is(t, Err(w.as(Must(w.Renew(w.mira))).BeginRegistration(w.Ctx)), nil)
 		Equal(t, w.Events("reauth")[0].Details, `{"method":"passkey"}`)
@@ -171,24 +172,24 @@ func TestAChallengeIsGoodOnlyForItsPurposeAndItsSessionOrStep(t *testing.T) {
 	step, otherStep := w.step().Token, w.step().Token
 	register := func(ac passkey.Account) func(*passkey.Challenge) error {
 		return func(c *passkey.Challenge) error {
-			return Err(ac.FinishRegistration(w.Ctx, passkey.Registration{Credential: newDevice().create(c)}))
+			return Err(ac.FinishRegistration(w.Ctx, passkey.Registration{Credential: authenticator.NewDevice().Create(c)}))
 		}
 	}
 	reauth := func(ac passkey.Account) func(*passkey.Challenge) error {
 		return func(c *passkey.Challenge) error {
-			return Err(ac.FinishReauthentication(w.Ctx, passkey.Reauthentication{Credential: d.get(c)}))
+			return Err(ac.FinishReauthentication(w.Ctx, passkey.Reauthentication{Credential: d.Get(c)}))
 		}
 	}
 	pass := func(step string) func(*passkey.Challenge) error {
 		return func(c *passkey.Challenge) error {
-			return Err(w.keys.FinishMFA(w.Ctx, passkey.MFALogin{Token: step, Credential: d.get(c)}))
+			return Err(w.keys.FinishMFA(w.Ctx, passkey.MFALogin{Token: step, Credential: d.Get(c)}))
 		}
 	}
 	ceremonies := []struct {
 		challenge *passkey.Challenge
 		finish    func(*passkey.Challenge) error
 	}{
-		{Must(w.keys.BeginLogin(w.Ctx)), func(c *passkey.Challenge) error { return Err(w.finish(d.get(c))) }},
+		{Must(w.keys.BeginLogin(w.Ctx)), func(c *passkey.Challenge) error { return Err(w.finish(d.Get(c))) }},
 		{Must(here.BeginRegistration(w.Ctx)), register(here)},
 		{Must(there.BeginRegistration(w.Ctx)), register(there)},
 		{Must(here.BeginReauthentication(w.Ctx)), reauth(here)},

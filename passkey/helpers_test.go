@@ -1,6 +1,9 @@
 package passkey_test
 
 import (
+	"crypto"
+	"crypto/ed25519"
+	"encoding/base64"
 	"encoding/json"
 	"maps"
 	"strings"
@@ -11,6 +14,7 @@ import (
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/kit"
 	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/rig/authenticator"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/token"
 )
@@ -54,46 +58,48 @@ func (w *world) as(t *auth.Tokens) passkey.Account {
 	return w.keys.As(Must(w.Verify(w.Ctx, token.Request{Token: t.AccessToken, Realm: t.User.Realm, Type: token.Setup})))
 }
 
-func (w *world) register(t *auth.Tokens, d *device, in passkey.Registration) (*passkey.Registered, error) {
+func (w *world) register(t *auth.Tokens, d *authenticator.Device, in passkey.Registration) (*passkey.Registered, error) {
 	challenge, err := w.as(t).BeginRegistration(w.Ctx)
 	if err != nil {
 		return nil, err
 	}
-	in.Credential = d.create(challenge)
+	in.Credential = d.Create(challenge)
 	return w.as(t).FinishRegistration(w.Ctx, in)
 }
 
 // add gives the holder of the tokens a passkey.
-func (w *world) add(t *auth.Tokens) (d *device, id string) {
-	d = newDevice()
+func (w *world) add(t *auth.Tokens) (d *authenticator.Device, id string) {
+	d = authenticator.NewDevice()
 	return d, Must(w.register(t, d, passkey.Registration{})).Passkey.ID
 }
 
 // addFactor is add for a passkey that is also a second factor.
-func (w *world) addFactor(t *auth.Tokens) (*device, *passkey.Registered) {
-	d := newDevice()
+func (w *world) addFactor(t *auth.Tokens) (*authenticator.Device, *passkey.Registered) {
+	d := authenticator.NewDevice()
 	return d, Must(w.register(t, d, passkey.Registration{SecondFactor: true}))
 }
 
-func (w *world) answer(d *device) json.RawMessage { return d.get(Must(w.keys.BeginLogin(w.Ctx))) }
+func (w *world) answer(d *authenticator.Device) json.RawMessage {
+	return d.Get(Must(w.keys.BeginLogin(w.Ctx)))
+}
 
 func (w *world) finish(answer json.RawMessage) (*auth.Tokens, error) {
 	return w.keys.FinishLogin(w.Ctx, passkey.Login{Credential: answer})
 }
 
-func (w *world) login(d *device) (*auth.Tokens, error) { return w.finish(w.answer(d)) }
+func (w *world) login(d *authenticator.Device) (*auth.Tokens, error) { return w.finish(w.answer(d)) }
 
 // step signs mira in by password, as far as the second step.
 func (w *world) step() *auth.MFARequired {
 	return Step(w.Login(w.Ctx, auth.Login{Email: Email, Password: Password}))
 }
 
-func (w *world) pass(step *auth.MFARequired, d *device) (*auth.Tokens, error) {
-	return w.keys.FinishMFA(w.Ctx, passkey.MFALogin{Token: step.Token, Credential: d.get(Must(w.keys.BeginMFA(w.Ctx, step.Token)))})
+func (w *world) pass(step *auth.MFARequired, d *authenticator.Device) (*auth.Tokens, error) {
+	return w.keys.FinishMFA(w.Ctx, passkey.MFALogin{Token: step.Token, Credential: d.Get(Must(w.keys.BeginMFA(w.Ctx, step.Token)))})
 }
 
-func (w *world) reauth(t *auth.Tokens, d *device) (*auth.Tokens, error) {
-	answer := d.get(Must(w.as(t).BeginReauthentication(w.Ctx)))
+func (w *world) reauth(t *auth.Tokens, d *authenticator.Device) (*auth.Tokens, error) {
+	answer := d.Get(Must(w.as(t).BeginReauthentication(w.Ctx)))
 	return w.as(t).FinishReauthentication(w.Ctx, passkey.Reauthentication{Credential: answer})
 }
 
@@ -113,6 +119,10 @@ func (w *world) wantStored(n int) {
 	Equal(w.t, Must(k.User(w.Ctx, "", w.mira.User.ID)).Passkeys, n)
 }
 
+func fixedKey() crypto.Signer { return ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)) }
+
+func b64(b []byte) string { return base64.RawURLEncoding.EncodeToString(b) }
+
 func refused(t *testing.T, err error, reason string) {
 	t.Helper()
 	Is(t, err, autherr.ErrInvalidCredentials)
@@ -127,13 +137,13 @@ func outcomes(t *testing.T, got, want map[string]int) {
 }
 
 // misbehaviours are refused in every ceremony.
-var misbehaviours = map[string]func(*device){
-	"a foreign origin":     func(d *device) { d.origin = "https://app.example.test.evil.test" },
-	"an unlisted sibling":  func(d *device) { d.origin = "https://blog.app.example.test" },
-	"plain HTTP":           func(d *device) { d.origin = "http://app.example.test" },
-	"a foreign frame":      func(d *device) { d.framed = true },
-	"another RP ID":        func(d *device) { d.rpID = "example.test" },
-	"no user verification": func(d *device) { d.flags = present },
-	"no user presence":     func(d *device) { d.flags = verified },
-	"impossible flags":     func(d *device) { d.flags |= backedUp },
+var misbehaviours = map[string]func(*authenticator.Device){
+	"a foreign origin":     func(d *authenticator.Device) { d.Origin = "https://app.example.test.evil.test" },
+	"an unlisted sibling":  func(d *authenticator.Device) { d.Origin = "https://blog.app.example.test" },
+	"plain HTTP":           func(d *authenticator.Device) { d.Origin = "http://app.example.test" },
+	"a foreign frame":      func(d *authenticator.Device) { d.Framed = true },
+	"another RP ID":        func(d *authenticator.Device) { d.RPID = "example.test" },
+	"no user verification": func(d *authenticator.Device) { d.Flags = authenticator.Present },
+	"no user presence":     func(d *authenticator.Device) { d.Flags = authenticator.Verified },
+	"impossible flags":     func(d *authenticator.Device) { d.Flags |= authenticator.BackedUp },
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/rig/authenticator"
 	"github.com/lintel-auth/auth/passkey"
 )
 
@@ -22,11 +23,11 @@ func TestAPasskeySignsInWithNoUsernameAndSatisfiesMFA(t *testing.T) {
 		w.Clock.Advance(time.Minute)
 
 		challenge := Must(w.keys.BeginLogin(w.Ctx))
-		o := optionsOf(challenge)
+		o := authenticator.OptionsOf(challenge)
 		Equal(t, o.RPID+" "+o.UserVerification, "app.example.test required")
 		Equal(t, len(o.AllowCredentials), 0)
 		Must(w.keys.BeginLogin(w.Ctx)) // someone else's does not replace it
-		tokens := Must(w.keys.FinishLogin(w.Ctx, passkey.Login{Credential: d.get(challenge), Device: auth.Device{DeviceID: "phone"}}))
+		tokens := Must(w.keys.FinishLogin(w.Ctx, passkey.Login{Credential: d.Get(challenge), Device: auth.Device{DeviceID: "phone"}}))
 
 		Equal(t, tokens.User.ID, w.mira.User.ID)
 		Equal(t, w.amr(tokens), "passkey mfa")
@@ -41,7 +42,7 @@ func TestAPasskeySignsInWithNoUsernameAndSatisfiesMFA(t *testing.T) {
 func TestEachOfferedAlgorithmSignsIn(t *testing.T) {
 	w := onMemory(t)
 	for _, key := range []crypto.Signer{fixedKey(), Must(rsa.GenerateKey(rand.Reader, 2048))} {
-		d := deviceWith(key)
+		d := authenticator.DeviceWith(key)
 		Must(w.register(w.mira, d, passkey.Registration{}))
 		Is(t, Err(w.login(d)), nil)
 	}
@@ -53,23 +54,23 @@ func TestBadAssertionsAreRefusedInEveryCeremony(t *testing.T) {
 	ola := w.SignUp(other)
 	olas, _ := w.add(ola)
 	logins := len(w.Events("login"))
-	ceremonies := []func(*device) (*auth.Tokens, error){
+	ceremonies := []func(*authenticator.Device) (*auth.Tokens, error){
 		w.login,
-		func(d *device) (*auth.Tokens, error) { return w.pass(w.step(), d) },
-		func(d *device) (*auth.Tokens, error) { return w.reauth(w.mira, d) },
+		func(d *authenticator.Device) (*auth.Tokens, error) { return w.pass(w.step(), d) },
+		func(d *authenticator.Device) (*auth.Tokens, error) { return w.reauth(w.mira, d) },
 	}
 	for _, try := range ceremonies {
 		for name, change := range misbehaviours {
-			t.Run(name, func(t *testing.T) { refused(t, Err(try(d.but(change))), "verification") })
+			t.Run(name, func(t *testing.T) { refused(t, Err(try(d.But(change))), "verification") })
 		}
-		refused(t, Err(try(d.but(func(d *device) { d.key = olas.key }))), "verification")
-		refused(t, Err(try(d.but(func(d *device) { d.flags |= backupEligible }))), "verification")
-		refused(t, Err(try(d.but(func(d *device) { d.id = []byte("never registered") }))), "unknown_credential")
+		refused(t, Err(try(d.But(func(d *authenticator.Device) { d.Key = olas.Key }))), "verification")
+		refused(t, Err(try(d.But(func(d *authenticator.Device) { d.Flags |= authenticator.BackupEligible }))), "verification")
+		refused(t, Err(try(d.But(func(d *authenticator.Device) { d.ID = []byte("never registered") }))), "unknown_credential")
 		// The user handle is not signed, so anyone can put another's in.
-		refused(t, Err(try(olas.but(func(o *device) { o.userHandle = d.userHandle }))), "unknown_credential")
+		refused(t, Err(try(olas.But(func(o *authenticator.Device) { o.UserHandle = d.UserHandle }))), "unknown_credential")
 	}
-	for _, handle := range []string{"", b64([]byte("no one")), olas.userHandle} {
-		refused(t, Err(w.login(d.but(func(d *device) { d.userHandle = handle }))), "unknown_credential")
+	for _, handle := range []string{"", b64([]byte("no one")), olas.UserHandle} {
+		refused(t, Err(w.login(d.But(func(d *authenticator.Device) { d.UserHandle = handle }))), "unknown_credential")
 	}
 	Equal(t, len(w.Events("login", "reauth")), logins)
 	Equal(t, len(w.Events("login.failed", "reauth.failed")), 3*(len(misbehaviours)+4)+3)
@@ -81,7 +82,7 @@ func TestBadAssertionsAreRefusedInEveryCeremony(t *testing.T) {
 func TestAChallengeWorksOnceAndExpires(t *testing.T) {
 	eachStore(t, func(t *testing.T, w *world) {
 		// With no counter, the challenge is all that stops a replay.
-		d := newDevice().but(func(d *device) { d.step = 0 })
+		d := authenticator.NewDevice().But(func(d *authenticator.Device) { d.Step = 0 })
 		Must(w.register(w.mira, d, passkey.Registration{}))
 		answer := w.answer(d)
 		outcomes(t, Race(8, func(int) error { return Err(w.finish(answer)) }), map[string]int{"": 1, "INVALID_CREDENTIALS": 7})
@@ -92,22 +93,24 @@ func TestAChallengeWorksOnceAndExpires(t *testing.T) {
 		w.Clock.Advance(5 * time.Minute)
 		refused(t, Err(w.finish(answer)), "challenge")
 		for _, made := range []string{b64([]byte("of the client's own making")), "not base64!", ""} {
-			refused(t, Err(w.finish(d.get(&passkey.Challenge{Options: Must(json.Marshal(JSON{"challenge": made, "rpId": "app.example.test"}))}))), "challenge")
+			refused(t, Err(w.finish(d.Get(&passkey.Challenge{Options: Must(json.Marshal(JSON{"challenge": made, "rpId": "app.example.test"}))}))), "challenge")
 		}
 	})
 }
 
 func TestASyncedPasskeyWithAZeroCounterAndBackupFlagsSignsIn(t *testing.T) {
 	eachStore(t, func(t *testing.T, w *world) {
-		d := newDevice().but(func(d *device) { d.step, d.flags = 0, d.flags|backupEligible })
+		d := authenticator.NewDevice().But(func(d *authenticator.Device) { d.Step, d.Flags = 0, d.Flags|authenticator.BackupEligible })
 		Equal(t, Must(w.register(w.mira, d, passkey.Registration{})).Passkey.Synced, false)
-		d.flags |= backedUp
+		d.Flags |= authenticator.BackedUp
 		Must(w.login(d))
 		Must(w.login(d))
 		Equal(t, w.list(w.mira)[0].Synced, true)
 
 		// It may move between a provider that counts and one that does not.
-		at := func(count uint32) error { return Err(w.login(d.but(func(d *device) { d.count = count }))) }
+		at := func(count uint32) error {
+			return Err(w.login(d.But(func(d *authenticator.Device) { d.Count = count })))
+		}
 		Is(t, at(7), nil)
 		Is(t, at(0), nil)
 		refused(t, at(6), "counter")
@@ -117,7 +120,9 @@ func TestASyncedPasskeyWithAZeroCounterAndBackupFlagsSignsIn(t *testing.T) {
 func TestACounterThatGoesBackwardsIsRefusedAndAudited(t *testing.T) {
 	eachStore(t, func(t *testing.T, w *world) {
 		d, made := w.addFactor(w.mira)
-		at := func(count uint32) *device { return d.but(func(d *device) { d.count, d.step = count, 0 }) }
+		at := func(count uint32) *authenticator.Device {
+			return d.But(func(d *authenticator.Device) { d.Count, d.Step = count, 0 })
+		}
 		refused(t, Err(w.login(at(1))), "counter") // that of the registration
 		Must(w.login(at(9)))
 
@@ -148,10 +153,10 @@ func TestAPasskeyThatIsDeletedMidwayPaysForNothing(t *testing.T) {
 
 		// Nor does a new passkey with its credential ID stand in for it.
 		d, id = w.add(w.mira)
-		in := passkey.Reauthentication{Credential: d.get(Must(me.BeginReauthentication(w.Ctx)))}
+		in := passkey.Reauthentication{Credential: d.Get(Must(me.BeginReauthentication(w.Ctx)))}
 		w.Faults.Once("Tx.InTx", func() {
 			Is(t, me.Delete(w.Ctx, id), nil)
-			Must(w.register(w.mira, newDevice().but(func(n *device) { n.id = d.id }), passkey.Registration{}))
+			Must(w.register(w.mira, authenticator.NewDevice().But(func(n *authenticator.Device) { n.ID = d.ID }), passkey.Registration{}))
 		})
 		refused(t, Err(me.FinishReauthentication(w.Ctx, in)), "unknown_credential")
 		w.wantStored(2)
@@ -182,7 +187,7 @@ func TestRealmsDoNotMix(t *testing.T) {
 		}
 		refused(t, Err(w.login(d)), "unknown_credential")
 		refused(t, Err(inNorth(w.answer(d))), "challenge")
-		Equal(t, Must(inNorth(d.get(Must(w.keys.BeginLogin(north))))).User.ID, twin.User.ID)
+		Equal(t, Must(inNorth(d.Get(Must(w.keys.BeginLogin(north))))).User.ID, twin.User.ID)
 		// A credential ID that one realm holds is free in another.
 		Must(w.register(w.mira, d, passkey.Registration{}))
 	})
@@ -193,7 +198,7 @@ func TestAnOutageIsNoRefusal(t *testing.T) {
 		d, _ := w.addFactor(w.mira)
 		for _, call := range []string{"Challenges.Get", "Users.Get", "Attachments.Find", "Challenges.Spend", "Users.Update", "Attachments.Put"} {
 			step := w.step()
-			answer, second := w.answer(d), d.get(Must(w.keys.BeginMFA(w.Ctx, step.Token)))
+			answer, second := w.answer(d), d.Get(Must(w.keys.BeginMFA(w.Ctx, step.Token)))
 			w.Faults.Break(call)
 			Is(t, Err(w.finish(answer)), autherr.ErrUnavailable)
 			Is(t, Err(w.keys.FinishMFA(w.Ctx, passkey.MFALogin{Token: step.Token, Credential: second})), autherr.ErrUnavailable)
@@ -212,11 +217,11 @@ func TestStrangersCannotBeginWithoutLimit(t *testing.T) {
 
 func FuzzCredentialsNeverPanicOrPass(f *testing.F) {
 	r := New(f, Memory(), func(c *auth.Config) { c.Limits.MFALockout.Count = auth.Off })
-	keys, d := Must(passkey.New(r.Auth, passkey.Config{})), newDevice()
+	keys, d := Must(passkey.New(r.Auth, passkey.Config{})), authenticator.NewDevice()
 	me := keys.As(r.Claims(r.SignUp(Email)))
-	created := d.create(Must(me.BeginRegistration(r.Ctx)))
+	created := d.Create(Must(me.BeginRegistration(r.Ctx)))
 	Must(me.FinishRegistration(r.Ctx, passkey.Registration{Credential: created}))
-	forged := d.but(func(d *device) { d.key = newDevice().key }).get(Must(keys.BeginLogin(r.Ctx)))
+	forged := d.But(func(d *authenticator.Device) { d.Key = authenticator.NewDevice().Key }).Get(Must(keys.BeginLogin(r.Ctx)))
 	for _, seed := range []string{string(created), string(forged), "", "null", "[]", `"text"`, `{"id":"AA","rawId":"AA","type":"public-key"}`} {
 		f.Add(seed)
 		f.Add(strings.Replace(seed, `"response":{`, `"response":null,"was":{`, 1))

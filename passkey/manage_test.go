@@ -13,6 +13,7 @@ import (
 	"github.com/lintel-auth/auth/internal/feature"
 	"github.com/lintel-auth/auth/internal/kit"
 	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/rig/authenticator"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/store"
@@ -26,11 +27,11 @@ func TestPasskeysAreRegisteredNamedListedAndDeleted(t *testing.T) {
 	eachStore(t, func(t *testing.T, w *world) {
 		me := w.as(w.mira)
 		d, id := w.add(w.mira)
-		o := optionsOf(Must(me.BeginRegistration(w.Ctx)))
+		o := authenticator.OptionsOf(Must(me.BeginRegistration(w.Ctx)))
 		Equal(t, fmt.Sprint(o.RP, o.User.Name, o.AuthenticatorSelection, o.Attestation, o.Timeout),
 			"{app.example.test app.example.test}mira@example.test{required required}none300000")
-		Equal(t, o.ExcludeCredentials[0].ID, b64(d.id))
-		Must(w.register(w.mira, newDevice(), passkey.Registration{Name: " <b>Work</b> 🔑 "}))
+		Equal(t, o.ExcludeCredentials[0].ID, b64(d.ID))
+		Must(w.register(w.mira, authenticator.NewDevice(), passkey.Registration{Name: " <b>Work</b> 🔑 "}))
 
 		Equal(t, *w.list(w.mira)[0], passkey.Passkey{ID: id, Name: "Passkey", AAGUID: "73697874-6565-6e20-6279-74652069642e", CreatedAt: w.Clock.Now()})
 		Equal(t, w.list(w.mira)[1].Name, "<b>Work</b> 🔑")
@@ -66,22 +67,22 @@ func TestPasskeysAreRegisteredNamedListedAndDeleted(t *testing.T) {
 
 func TestBadRegistrationsStoreNothing(t *testing.T) {
 	w := onMemory(t)
-	try := func(change func(*device)) error {
-		return Err(w.register(w.mira, newDevice().but(change), passkey.Registration{SecondFactor: true}))
+	try := func(change func(*authenticator.Device)) error {
+		return Err(w.register(w.mira, authenticator.NewDevice().But(change), passkey.Registration{SecondFactor: true}))
 	}
 	for name, change := range misbehaviours {
 		t.Run(name, func(t *testing.T) { refused(t, try(change), "verification") })
 	}
-	refused(t, try(func(d *device) { d.cose[3] = -65535 }), "verification")            // RSA with SHA-1
-	refused(t, try(func(d *device) { d.cose[-2] = make([]byte, 32) }), "verification") // off the curve
-	refused(t, try(func(d *device) { d.cose[99] = make([]byte, 2000) }), "verification")
+	refused(t, try(func(d *authenticator.Device) { d.COSE[3] = -65535 }), "verification")            // RSA with SHA-1
+	refused(t, try(func(d *authenticator.Device) { d.COSE[-2] = make([]byte, 32) }), "verification") // off the curve
+	refused(t, try(func(d *authenticator.Device) { d.COSE[99] = make([]byte, 2000) }), "verification")
 	w.wantStored(0)
 	Equal(t, len(w.Mail(Email, "passkey_changed")), 0)
 	Equal(t, w.SignIn(Email).User.MFAEnabled, false)
 
 	// The authenticator has made the passkey by now, so a slip must not cost the challenge.
 	me := w.as(w.mira)
-	created := newDevice().but(func(d *device) { d.attestation = "a-later-format" }).create(Must(me.BeginRegistration(w.Ctx)))
+	created := authenticator.NewDevice().But(func(d *authenticator.Device) { d.Attestation = "a-later-format" }).Create(Must(me.BeginRegistration(w.Ctx)))
 	Is(t, Err(me.FinishRegistration(w.Ctx, passkey.Registration{Credential: created, Name: "a\x00"})), autherr.ErrInvalidField)
 	Is(t, Err(me.FinishRegistration(w.Ctx, passkey.Registration{Credential: created})), nil)
 }
@@ -91,11 +92,11 @@ func TestARegistrationCountsOnceAndTakesNoOnesCredential(t *testing.T) {
 		me := w.as(w.mira)
 		challenge := Must(me.BeginRegistration(w.Ctx))
 		outcomes(t, Race(6, func(int) error {
-			return Err(me.FinishRegistration(w.Ctx, passkey.Registration{Credential: newDevice().create(challenge)}))
+			return Err(me.FinishRegistration(w.Ctx, passkey.Registration{Credential: authenticator.NewDevice().Create(challenge)}))
 		}), map[string]int{"": 1, "INVALID_CREDENTIALS": 5})
 
 		olas, _ := w.add(w.SignUp(other))
-		Is(t, Err(w.register(w.mira, newDevice().but(func(d *device) { d.id = olas.id }), passkey.Registration{SecondFactor: true})), autherr.ErrConflict)
+		Is(t, Err(w.register(w.mira, authenticator.NewDevice().But(func(d *authenticator.Device) { d.ID = olas.ID }), passkey.Registration{SecondFactor: true})), autherr.ErrConflict)
 		Equal(t, Must(w.login(olas)).User.Email, other)
 		w.wantStored(1)
 		Equal(t, len(w.Mail(Email, "passkey_changed")), 1)
@@ -108,7 +109,7 @@ func TestTheCapHoldsInARace(t *testing.T) {
 		var finish []func() error
 		for range 5 {
 			me := w.as(w.SignIn(Email))
-			in := passkey.Registration{Credential: newDevice().create(Must(me.BeginRegistration(w.Ctx)))}
+			in := passkey.Registration{Credential: authenticator.NewDevice().Create(Must(me.BeginRegistration(w.Ctx)))}
 			finish = append(finish, func() error { return Err(me.FinishRegistration(w.Ctx, in)) })
 		}
 		outcomes(t, Race(5, func(i int) error { return finish[i]() }), map[string]int{"": 2, "CONFLICT": 3})
@@ -171,7 +172,7 @@ func TestATakeoverAndAResetOfMFARemovePasskeys(t *testing.T) {
 				d, _ := w.addFactor(w.mira)
 				// A registration that is under way must not put one back.
 				me := w.as(w.mira)
-				in := passkey.Registration{Credential: newDevice().create(Must(me.BeginRegistration(w.Ctx)))}
+				in := passkey.Registration{Credential: authenticator.NewDevice().Create(Must(me.BeginRegistration(w.Ctx)))}
 				w.Faults.Once("Tx.InTx", func() { Is(t, remove(w), nil) })
 				Is(t, Err(me.FinishRegistration(w.Ctx, in)), autherr.ErrInvalidToken)
 				w.wantStored(0)
@@ -184,10 +185,10 @@ func TestATakeoverAndAResetOfMFARemovePasskeys(t *testing.T) {
 
 func TestPasskeysAreSealedExportedAndErased(t *testing.T) {
 	eachStore(t, func(t *testing.T, w *world) {
-		d := newDevice()
+		d := authenticator.NewDevice()
 		Must(w.register(w.mira, d, passkey.Registration{Name: "Mira's phone", SecondFactor: true}))
-		raw, credentialID := w.attachments()[0], base64.StdEncoding.EncodeToString(d.id)
-		for _, plain := range []string{"Mira's", string(d.id), b64(d.id), credentialID} {
+		raw, credentialID := w.attachments()[0], base64.StdEncoding.EncodeToString(d.ID)
+		for _, plain := range []string{"Mira's", string(d.ID), b64(d.ID), credentialID} {
 			Equal(t, strings.Contains(raw.Index+string(raw.Private)+fmt.Sprint(w.Events())+w.Logs(), plain), false)
 		}
 
@@ -206,7 +207,7 @@ func TestPasskeysAreSealedExportedAndErased(t *testing.T) {
 
 func TestTheStoredFormatIsFixed(t *testing.T) {
 	w := onMemory(t)
-	d := deviceWith(fixedKey()).but(func(d *device) { d.id = []byte("credential") })
+	d := authenticator.DeviceWith(fixedKey()).But(func(d *authenticator.Device) { d.ID = []byte("credential") })
 	Must(w.register(w.mira, d, passkey.Registration{}))
 	k, a := kit.Of(w.Auth), w.attachments()[0]
 	u := Must(k.User(w.Ctx, "", w.mira.User.ID))

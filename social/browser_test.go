@@ -27,7 +27,7 @@ func TestABrowserSignsUpThenIn(t *testing.T) {
 		asked := Must(url.Parse(to)).Query()
 		Equal(t, asked.Get("redirect_uri")+" "+asked.Get("scope"), BaseURL+"/api/v1/auth/oauth/acme/callback openid email profile")
 
-		done := back(b, "acme", w.out.approve(to, with(mira(), JSON{"email": "Mira@Example.test", "locale": "id_ID", "picture": "https://cdn.example.test/m.png"})))
+		done := back(b, "acme", w.out.Approve(to, with(mira(), JSON{"email": "Mira@Example.test", "locale": "id_ID", "picture": "https://cdn.example.test/m.png"})))
 		w.landed(done, "/home")
 		Equal(t, cookie(done, "lintel_refresh").MaxAge, 30*24*3600)
 		Equal(t, len(b.Jar.Cookies(Must(url.Parse(w.URL())))), 2)
@@ -45,7 +45,7 @@ func TestABrowserSignsUpThenIn(t *testing.T) {
 		Equal(t, len(list), 1)
 		Equal(t, list[0].Issuer+" "+list[0].Subject+" "+list[0].Email, issuer+" mira-1 new@example.test")
 		Equal(t, len(w.Events("identity.linked")), 1)
-		Equal(t, w.out.count(issuer+"/.well-known/openid-configuration")+w.out.count(issuer+"/keys"), 2)
+		Equal(t, w.out.Count(issuer+"/.well-known/openid-configuration")+w.out.Count(issuer+"/keys"), 2)
 	})
 }
 
@@ -74,7 +74,7 @@ func TestTheStateIsForOneBrowserAndOneProvider(t *testing.T) {
 	w := plain(t)
 	b, other := w.Browser(), w.Browser()
 	start := b.Call("GET /oauth/acme", nil)
-	params, binding := w.out.approve(start.Header.Get("Location"), mira()), cookie(start, "lintel_oauth_")
+	params, binding := w.out.Approve(start.Header.Get("Location"), mira()), cookie(start, "lintel_oauth_")
 	binding.Value = cookie(other.Call("GET /oauth/acme", nil), "lintel_oauth_").Value
 
 	back(other, "acme", params).Want(400, "INVALID_OAUTH_STATE")
@@ -86,7 +86,7 @@ func TestTheStateIsForOneBrowserAndOneProvider(t *testing.T) {
 	}
 	b.Call("GET /oauth/acme/callback?state=%zz", nil).Want(400, "MALFORMED_REQUEST")
 	w.nothingMade()
-	Equal(t, w.out.count(issuer+"/token")+w.out.count(looseIssuer+"/token"), 0)
+	Equal(t, w.out.Count(issuer+"/token")+w.out.Count(looseIssuer+"/token"), 0)
 	w.landed(back(b, "acme", params), BaseURL+"/")
 }
 
@@ -96,7 +96,7 @@ func TestACallbackWorksOnce(t *testing.T) {
 		b := w.keeping(cookie(start, "lintel_oauth_"))
 		// Each has a good code, so only the state can stop it.
 		outcomes := Race(6, func(int) error {
-			if r := back(b, "acme", w.out.approve(start.Header.Get("Location"), mira())); r.Status != 303 {
+			if r := back(b, "acme", w.out.Approve(start.Header.Get("Location"), mira())); r.Status != 303 {
 				return &autherr.Error{Code: r.String("code")}
 			}
 			return nil
@@ -109,12 +109,12 @@ func TestACallbackWorksOnce(t *testing.T) {
 func TestACodeIsNoUseInAnotherAttempt(t *testing.T) {
 	w := plain(t)
 	b := w.Browser()
-	stolen, own := w.out.approve(begin(w.Browser(), "acme"), mira()), w.out.approve(begin(b, "acme"), mira())
+	stolen, own := w.out.Approve(begin(w.Browser(), "acme"), mira()), w.out.Approve(begin(b, "acme"), mira())
 	own["code"] = stolen["code"]
 	Equal(t, strings.Contains(back(b, "acme", own).Want(400, "OAUTH_FAILED").Text, "invalid_grant"), true)
 	Equal(t, strings.Contains(w.Logs(), "invalid_grant") && !strings.Contains(w.Logs(), stolen.Get("code")), true)
 
-	params := w.out.approve(begin(b, "acme"), mira())
+	params := w.out.Approve(begin(b, "acme"), mira())
 	params.Set("iss", looseIssuer)
 	back(b, "acme", params).Want(400, "OAUTH_FAILED")
 	w.nothingMade()
@@ -124,8 +124,8 @@ func TestTabsAllComplete(t *testing.T) {
 	w := plain(t)
 	b := w.Browser()
 	first, second := begin(b, "acme?redirect_to=/one"), begin(b, "acme?redirect_to=/two")
-	w.landed(back(b, "acme", w.out.approve(first, mira())), "/one")
-	w.landed(back(b, "acme", w.out.approve(second, mira())), "/two")
+	w.landed(back(b, "acme", w.out.Approve(first, mira())), "/one")
+	w.landed(back(b, "acme", w.out.Approve(second, mira())), "/two")
 
 	w.trip(b, "acme?transport=body", mira())
 	w.trip(b, "acme?transport=body", mira())
@@ -138,14 +138,14 @@ func TestTabsAllComplete(t *testing.T) {
 		second = begin(b, "acme")
 	}
 	Equal(t, len(b.Jar.Cookies(Must(url.Parse(w.URL())))), 10)
-	back(b, "acme", w.out.approve(second, mira())).Want(303)
+	back(b, "acme", w.out.Approve(second, mira())).Want(303)
 }
 
 func TestErrorsGoToTheTargetIfThereIsOne(t *testing.T) {
 	w := plain(t)
 	b := w.Browser()
 	refuse := func(provider, code string) *Reply {
-		state := w.out.approve(begin(b, provider), nil)["state"]
+		state := w.out.Approve(begin(b, provider), nil)["state"]
 		return back(b, provider, url.Values{"state": state, "error": {code}, "error_description": {Email}})
 	}
 	refuse("acme", "access_denied").Want(400, "OAUTH_CANCELLED")
@@ -153,7 +153,7 @@ func TestErrorsGoToTheTargetIfThereIsOne(t *testing.T) {
 	Equal(t, strings.Contains(refuse("acme", "<b>"+Email).Want(400, "OAUTH_FAILED").Text+w.Logs(), Email), false)
 	w.landed(refuse("acme?redirect_to="+url.QueryEscape("/in?a=b&error=OLD#top"), "access_denied"), "/in?a=b&error=OAUTH_CANCELLED#top")
 
-	late := w.out.approve(begin(b, "acme?redirect_to=/in"), mira())
+	late := w.out.Approve(begin(b, "acme?redirect_to=/in"), mira())
 	w.Clock.Advance(15 * time.Minute)
 	w.landed(back(b, "acme", late), "/in?error=INVALID_OAUTH_STATE")
 
@@ -166,7 +166,7 @@ func TestErrorsGoToTheTargetIfThereIsOne(t *testing.T) {
 func TestAStoreOutageKeepsTheAttempt(t *testing.T) {
 	w := plain(t)
 	b := w.Browser()
-	params := w.out.approve(begin(b, "acme"), mira())
+	params := w.out.Approve(begin(b, "acme"), mira())
 	w.Faults.Break("Challenges.")
 	back(b, "acme", params).Want(503, "SERVICE_UNAVAILABLE")
 	w.Faults.Mend()
@@ -210,8 +210,8 @@ func TestRealmsAreApart(t *testing.T) {
 	north, south := w.Browser().With("Realm", "north"), w.Browser().With("Realm", "south")
 	to := begin(north, "acme")
 	Equal(t, Must(url.Parse(to)).Query().Get("redirect_uri"), "https://north.example.test/acme")
-	back(north.With("Realm", "south"), "acme", w.out.approve(to, mira())).Want(400, "INVALID_OAUTH_STATE")
-	back(north, "acme", w.out.approve(to, mira())).Want(303)
+	back(north.With("Realm", "south"), "acme", w.out.Approve(to, mira())).Want(400, "INVALID_OAUTH_STATE")
+	back(north, "acme", w.out.Approve(to, mira())).Want(303)
 	w.trip(south, "acme", mira()).Want(303)
 	Equal(t, me(north).ID == me(south).ID, false)
 }

@@ -17,33 +17,33 @@ const discovery = issuer + "/.well-known/openid-configuration"
 
 func TestAProviderThatIsDownFailsAlone(t *testing.T) {
 	w := plain(t)
-	Equal(t, w.out.count(discovery), 0)
-	w.out.handle(discovery, answer(502, nil))
+	Equal(t, w.out.Count(discovery), 0)
+	w.out.Handle(discovery, answer(502, nil))
 	Equal(t, Race(8, func(int) error { return Err(w.native("acme", mira())) })["PROVIDER_UNAVAILABLE"], 8)
 	Equal(t, w.HTTP().Call("GET /oauth/acme", nil).Want(503, "PROVIDER_UNAVAILABLE").Header.Get("Retry-After"), "2")
-	Equal(t, w.out.count(discovery), 1)
+	Equal(t, w.out.Count(discovery), 1)
 	Equal(t, len(w.Events("login.failed")), 0)
 	w.visit("loose", JSON{"sub": "1"})
 
-	w.out.oidc(issuer, nil)
+	w.out.OIDC(issuer, nil)
 	w.Clock.Advance(2 * time.Second)
 	w.visit("acme", mira())
 
 	// What was fetched outlasts a short outage, but not a long one.
-	w.out.handle(issuer+"/keys", answer(500, nil))
+	w.out.Handle(issuer+"/keys", answer(500, nil))
 	w.Clock.Advance(2 * time.Hour)
 	Is(t, Err(w.native("acme", mira())), nil)
 	w.Clock.Advance(22 * time.Hour)
 	Is(t, Err(w.native("acme", mira())), autherr.ErrProviderDown)
 
-	w.out.handle(issuer+"/token", answer(503, JSON{"error_description": Email}))
+	w.out.Handle(issuer+"/token", answer(503, JSON{"error_description": Email}))
 	w.trip(w.Browser(), "acme", mira()).Want(503, "PROVIDER_UNAVAILABLE")
 	Equal(t, strings.Contains(w.Logs(), "provider acme: it answered 503") && !strings.Contains(w.Logs(), Email), true)
 }
 
 func TestAProviderThatHangsTimesOut(t *testing.T) {
 	w := newWorld(t, Memory(), social.Config{Timeout: 50 * time.Millisecond})
-	w.out.handle(discovery, func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
+	w.out.Handle(discovery, func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
 	w.HTTP().Call("GET /oauth/acme", nil).Want(503, "PROVIDER_UNAVAILABLE")
 }
 
@@ -53,27 +53,27 @@ func TestDiscoveryIsNotBelievedBlindly(t *testing.T) {
 		{"issuer": looseIssuer}, {"issuer": issuer + "/other"}, {"authorization_endpoint": "javascript:alert(1)"}, {"authorization_endpoint": ""},
 		{"token_endpoint": "http://id.example.test/token"}, {"jwks_uri": "http://localhost/keys"}, {"padding": strings.Repeat("x", 1<<20)},
 	} {
-		w.out.oidc(issuer, changes)
+		w.out.OIDC(issuer, changes)
 		w.HTTP().Call("GET /oauth/acme", nil).Want(503, "PROVIDER_UNAVAILABLE")
 		w.Clock.Advance(2 * time.Second)
 	}
-	w.out.oidc(issuer, JSON{"issuer": issuer + "/", "authorization_endpoint": issuer + "/authorize?p=1"})
+	w.out.OIDC(issuer, JSON{"issuer": issuer + "/", "authorization_endpoint": issuer + "/authorize?p=1"})
 	w.visit("acme", mira())
 
 	// The secret does not follow a redirect.
-	w.out.handle(issuer+"/token", http.RedirectHandler(looseIssuer+"/token", http.StatusTemporaryRedirect).ServeHTTP)
+	w.out.Handle(issuer+"/token", http.RedirectHandler(looseIssuer+"/token", http.StatusTemporaryRedirect).ServeHTTP)
 	w.trip(w.Browser(), "acme", mira()).Want(400, "OAUTH_FAILED")
-	Equal(t, w.out.count(looseIssuer+"/token"), 0)
+	Equal(t, w.out.Count(looseIssuer+"/token"), 0)
 }
 
 func TestAProfileOutsideTheIDTokenIsFetched(t *testing.T) {
 	w := plain(t)
-	w.out.oidc(issuer, JSON{"userinfo_endpoint": issuer + "/me", "token_endpoint_auth_methods_supported": []string{"client_secret_basic"}})
-	w.out.handle(issuer+"/token", w.out.token(issuer, nil, func(r *http.Request) bool {
+	w.out.OIDC(issuer, JSON{"userinfo_endpoint": issuer + "/me", "token_endpoint_auth_methods_supported": []string{"client_secret_basic"}})
+	w.out.Handle(issuer+"/token", w.out.Token(issuer, nil, func(r *http.Request) bool {
 		id, secret, _ := r.BasicAuth()
 		return id == clientID && secret == clientSecret
 	}))
-	w.out.handle(issuer+"/me", bearing(answer(200, mira())))
+	w.out.Handle(issuer+"/me", bearing(answer(200, mira())))
 	w.trip(w.Browser(), "acme", JSON{"sub": "someone-else"}).Want(401, "INVALID_ID_TOKEN")
 	u := w.visit("acme", JSON{"sub": "mira-1"})
 	Equal(t, u.Email == Email && u.EmailVerified && u.FullName == "Mira", true)

@@ -133,7 +133,7 @@ func TestPagesCanDoItAllFromGo(t *testing.T) {
 	}
 	rw, r := next("/")
 	to := Must(port.Begin(w.Ctx, rw, r, feature.Start{Provider: "acme", RedirectTo: "/next", Transport: "body"}))
-	rw, r = next("/?" + w.out.approve(to, mira()).Encode())
+	rw, r = next("/?" + w.out.Approve(to, mira()).Encode())
 	port.Callback(rw, r, "acme")
 	Equal(t, last.Header().Get("Location"), "/next?oauth=continue")
 
@@ -145,7 +145,7 @@ func TestPagesCanDoItAllFromGo(t *testing.T) {
 
 	Is(t, Err(port.BeginLink(w.Ctx, rw, foreign, claims, feature.Start{Provider: "loose"})), autherr.ErrCrossOrigin)
 	to = Must(port.BeginLink(w.Ctx, rw, r, claims, feature.Start{Provider: "loose"}))
-	rw, r = next("/?" + w.out.approve(to, mira()).Encode())
+	rw, r = next("/?" + w.out.Approve(to, mira()).Encode())
 	port.Callback(rw, r, "loose")
 	list := Must(port.Identities(w.Ctx, claims))
 	Equal(t, list[0].Provider+" "+list[1].Provider, "acme loose")

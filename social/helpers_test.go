@@ -8,27 +8,34 @@ import (
 
 	"github.com/lintel-auth/auth"
 	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/rig/idp"
 	"github.com/lintel-auth/auth/social"
 )
 
 const (
-	looseIssuer = "https://loose.example.test"
-	nonce       = "app-nonce"
+	issuer       = idp.Issuer
+	clientID     = idp.ClientID
+	clientSecret = idp.ClientSecret
+	accessToken  = idp.AccessToken
+	looseIssuer  = "https://loose.example.test"
+	nonce        = "app-nonce"
 )
+
+var with, answer = idp.With, idp.Answer
 
 // world is a node with the trusted provider "acme" and the untrusted "loose".
 type world struct {
 	*Rig
 	t      *testing.T
-	out    *outside
+	out    *idp.Outside
 	social *social.Social
 }
 
 func newWorld(t *testing.T, b Backend, c social.Config, options ...Option) *world {
 	r := New(t, b, append([]Option{Messaging}, options...)...)
-	w := &world{Rig: r, t: t, out: newOutside(t, r.Clock)}
-	w.out.oidc(issuer, nil)
-	w.out.oidc(looseIssuer, nil)
+	w := &world{Rig: r, t: t, out: idp.Start(t, r.Clock)}
+	w.out.OIDC(issuer, nil)
+	w.out.OIDC(looseIssuer, nil)
 	acme := social.OIDC("acme", issuer, clientID, clientSecret)
 	acme.Label, acme.Trusted, acme.Audiences = "Acme ID", true, []string{"ios-app"}
 	c.Providers = append([]social.Provider{acme, social.OIDC("loose", looseIssuer, clientID, clientSecret)}, c.Providers...)
@@ -64,7 +71,7 @@ func back(b Client, provider string, params url.Values) *Reply {
 
 // trip goes to the provider and back.
 func (w *world) trip(b Client, provider string, claims JSON) *Reply {
-	return back(b, provider, w.out.approve(begin(b, provider), claims))
+	return back(b, provider, w.out.Approve(begin(b, provider), claims))
 }
 
 // visit signs a new browser in, and returns its user.
@@ -84,7 +91,7 @@ func (w *world) landed(r *Reply, target string) {
 
 func (w *world) idToken(provider string, claims JSON) social.IDToken {
 	iss := map[string]string{"acme": issuer, "loose": looseIssuer}[provider]
-	return social.IDToken{Provider: provider, Nonce: nonce, Token: w.out.sign(with(JSON{"iss": iss, "nonce": nonce}, claims))}
+	return social.IDToken{Provider: provider, Nonce: nonce, Token: w.out.Sign(with(JSON{"iss": iss, "nonce": nonce}, claims))}
 }
 
 // native signs in by ID token.

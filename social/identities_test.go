@@ -24,8 +24,8 @@ func TestLinkingAndUnlinkingInABrowser(t *testing.T) {
 		owner, work := w.Verified(Email), JSON{"sub": "work", "email": "work@example.test"}
 		for range 2 {
 			to, b := w.startLink(owner)
-			w.landed(back(w.Browser(), "loose", w.out.approve(to, work)), "/account?error=INVALID_OAUTH_STATE")
-			done := back(b, "loose", w.out.approve(to, work))
+			w.landed(back(w.Browser(), "loose", w.out.Approve(to, work)), "/account?error=INVALID_OAUTH_STATE")
+			done := back(b, "loose", w.out.Approve(to, work))
 			w.landed(done, "/account?oauth=linked")
 			Equal(t, cookie(done, "lintel_refresh") == nil, true)
 		}
@@ -34,7 +34,7 @@ func TestLinkingAndUnlinkingInABrowser(t *testing.T) {
 
 		other, route := w.SignUp("ola@example.test"), "DELETE /identities/"+w.identities(owner)[0].ID
 		to, b := w.startLink(other)
-		w.landed(back(b, "loose", w.out.approve(to, work)), "/account?error=IDENTITY_TAKEN")
+		w.landed(back(b, "loose", w.out.Approve(to, work)), "/account?error=IDENTITY_TAKEN")
 		Equal(t, len(w.Mail("ola@example.test", "identity_changed")), 0)
 		w.HTTP().Bearer(other).Call(route, nil).Want(404)
 		w.HTTP().Call(route, nil).Want(401)
@@ -52,11 +52,11 @@ func TestALinkNeedsItsSessionToTheEnd(t *testing.T) {
 	owner := w.Verified(Email)
 	to, b := w.startLink(owner)
 	Must(0, w.As(owner).ChangePassword(w.Ctx, auth.PasswordChange{CurrentPassword: Password, NewPassword: Password + "x"}))
-	w.landed(back(b, "loose", w.out.approve(to, mira())), "/account?error=INVALID_OAUTH_STATE")
+	w.landed(back(b, "loose", w.out.Approve(to, mira())), "/account?error=INVALID_OAUTH_STATE")
 
 	to, b = w.startLink(owner)
 	w.HTTP().Bearer(owner).Call("POST /logout", nil).Want(204)
-	w.landed(back(b, "loose", w.out.approve(to, mira())), "/account?error=INVALID_TOKEN")
+	w.landed(back(b, "loose", w.out.Approve(to, mira())), "/account?error=INVALID_TOKEN")
 	Equal(t, len(w.Events("identity.linked")), 0)
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/rig/idp"
 	"github.com/lintel-auth/auth/social"
 )
 
@@ -45,7 +46,7 @@ func TestBadIDTokensFromAnAppCreateNothing(t *testing.T) {
 		{"nonce": "other"}, {"nonce": nil}, {"nonce": strings.Repeat("a", 64)}, {"aud": "other"}, {"iss": looseIssuer},
 		{"iat": now - 601}, {"iat": now + 61}, {"exp": now - 61},
 	} {
-		send(w.out.sign(with(good, change)), nonce).Want(401, "INVALID_ID_TOKEN")
+		send(w.out.Sign(with(good, change)), nonce).Want(401, "INVALID_ID_TOKEN")
 	}
 	forge := func(method jwt.SigningMethod, key any) string {
 		forged := jwt.NewWithClaims(method, jwt.MapClaims(good))
@@ -54,14 +55,14 @@ func TestBadIDTokensFromAnAppCreateNothing(t *testing.T) {
 	}
 	for _, raw := range []string{
 		"junk", "a.b.c", strings.Repeat("a", 40<<10), forge(jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType),
-		forge(jwt.SigningMethodHS256, []byte(clientSecret)), forge(jwt.SigningMethodRS256, rsaKeys()[1]),
+		forge(jwt.SigningMethodHS256, []byte(clientSecret)), forge(jwt.SigningMethodRS256, idp.RSAKeys()[1]),
 	} {
 		send(raw, nonce).Want(401, "INVALID_ID_TOKEN")
 	}
-	send(w.out.sign(with(good, JSON{"nonce": nil})), "").Want(422)
+	send(w.out.Sign(with(good, JSON{"nonce": nil})), "").Want(422)
 	send("", nonce).Want(422)
 
-	raw := w.out.sign(with(good, JSON{"nonce": hashed}))
+	raw := w.out.Sign(with(good, JSON{"nonce": hashed}))
 	send(raw, hashed).Want(401, "INVALID_ID_TOKEN") // all that a thief of the token knows
 	w.nothingMade()
 	Equal(t, send(raw, nonce).Want(200).Tokens().User.FullName, "From App")
@@ -70,21 +71,21 @@ func TestBadIDTokensFromAnAppCreateNothing(t *testing.T) {
 func TestKeysFollowTheProviderAtABoundedRate(t *testing.T) {
 	w := plain(t)
 	w.visit("acme", mira())
-	w.out.rotate()
+	w.out.Rotate()
 	for range 10 {
 		Is(t, Err(w.native("acme", mira())), autherr.ErrInvalidIDToken)
 	}
-	Equal(t, w.out.count(issuer+"/keys"), 1)
+	Equal(t, w.out.Count(issuer+"/keys"), 1)
 	w.Clock.Advance(2 * time.Second)
 	Is(t, Err(w.native("acme", mira())), nil)
 
 	// A token straight from the provider need not wait.
-	w.out.rotate()
+	w.out.Rotate()
 	w.visit("acme", mira())
 
 	// A key that was withdrawn stops working, though no token has named its successor.
 	w.Clock.Advance(time.Hour)
 	old := w.idToken("acme", mira())
-	w.out.rotate()
+	w.out.Rotate()
 	Is(t, Err(w.social.Login(w.Ctx, social.Login{IDToken: old})), autherr.ErrInvalidIDToken)
 }

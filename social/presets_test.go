@@ -19,6 +19,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/rig/idp"
 	"github.com/lintel-auth/auth/social"
 )
 
@@ -37,7 +38,7 @@ func (w *world) sendsTo(provider, endpoint, scope string) {
 func TestGoogle(t *testing.T) {
 	const iss = "https://accounts.google.com"
 	w := only(t, social.Google(clientID, clientSecret))
-	w.out.oidc(iss, JSON{
+	w.out.OIDC(iss, JSON{
 		"authorization_endpoint": iss + "/o/oauth2/v2/auth", "token_endpoint": "https://oauth2.googleapis.com/token",
 		"jwks_uri": "https://www.googleapis.com/oauth2/v3/certs", "token_endpoint_auth_methods_supported": []string{"client_secret_post", "client_secret_basic"},
 	})
@@ -59,8 +60,8 @@ func TestApple(t *testing.T) {
 	apple := social.Apple(social.AppleConfig{ClientID: clientID, TeamID: "TEAM123456", KeyID: "KEY1234567", PrivateKey: p8})
 	apple.Audiences = []string{"test.example.app"}
 	w := only(t, apple)
-	w.out.handle(iss+"/auth/keys", w.out.keys(nil))
-	w.out.handle(iss+"/auth/token", w.out.token(iss, nil, func(r *http.Request) bool {
+	w.out.Handle(iss+"/auth/keys", w.out.Keys(nil))
+	w.out.Handle(iss+"/auth/token", w.out.Token(iss, nil, func(r *http.Request) bool {
 		secret, err := jwt.Parse(r.PostFormValue("client_secret"), func(*jwt.Token) (any, error) { return key.Public(), nil },
 			jwt.WithIssuer("TEAM123456"), jwt.WithSubject(clientID), jwt.WithAudience(iss), jwt.WithExpirationRequired(), jwt.WithTimeFunc(w.Clock.Now))
 		return err == nil && secret.Header["kid"] == "KEY1234567" && r.PostFormValue("client_id") == clientID
@@ -75,13 +76,13 @@ func TestApple(t *testing.T) {
 	to := start.Header.Get("Location")
 	Equal(t, strings.Contains(to, "response_mode=form_post") && cookie(start, "lintel_oauth_").SameSite == http.SameSiteNoneMode, true)
 	claims := JSON{"sub": "001234.0a1b2c3d.0567", "email": "x7@privaterelay.example.test", "email_verified": "true", "is_private_email": "true", "nonce_supported": true}
-	params := w.out.approve(to, claims)
+	params := w.out.Approve(to, claims)
 	params.Set("user", `{"name":{"firstName":"Mira","lastName":"Berg"},"email":"someone-else@example.test"}`)
 	post(params).Want(303)
 	u := me(b)
 	Equal(t, fmt.Sprint(u.FullName, " ", u.Email, " ", u.EmailVerified), "Mira Berg x7@privaterelay.example.test true")
 
-	post(url.Values{"state": w.out.approve(begin(b, "apple"), nil)["state"], "error": {"user_cancelled_authorize"}}).Want(400, "OAUTH_CANCELLED")
+	post(url.Values{"state": w.out.Approve(begin(b, "apple"), nil)["state"], "error": {"user_cancelled_authorize"}}).Want(400, "OAUTH_CANCELLED")
 	hashed := fmt.Sprintf("%x", sha256.Sum256([]byte(nonce)))
 	Equal(t, Must(w.native("apple", with(claims, JSON{"iss": iss, "aud": "test.example.app", "nonce": hashed}))).User.ID, u.ID)
 }
@@ -89,17 +90,17 @@ func TestApple(t *testing.T) {
 func TestGitHub(t *testing.T) {
 	const emails = "https://api.github.com/user/emails"
 	w := only(t, social.GitHub(clientID, clientSecret))
-	w.out.handle("https://github.com/login/oauth/access_token", func(rw http.ResponseWriter, r *http.Request) {
+	w.out.Handle("https://github.com/login/oauth/access_token", func(rw http.ResponseWriter, r *http.Request) {
 		rw.Header().Set("Content-Type", "application/x-www-form-urlencoded; charset=utf-8")
 		reply := "error=bad_verification_code" // with status 200
-		if _, ok := w.out.redeem(r); ok && hasSecret(r) {
+		if _, ok := w.out.Redeem(r); ok && idp.HasSecret(r) {
 			reply = "access_token=" + accessToken + "&scope=user%3Aemail&token_type=bearer"
 		}
 		_, _ = io.WriteString(rw, reply)
 	})
 	user := func(id int, login string, addresses http.HandlerFunc) {
-		w.out.handle("https://api.github.com/user", bearing(answer(200, JSON{"id": id, "login": login, "name": nil, "email": "public@example.test"})))
-		w.out.handle(emails, bearing(addresses))
+		w.out.Handle("https://api.github.com/user", bearing(answer(200, JSON{"id": id, "login": login, "name": nil, "email": "public@example.test"})))
+		w.out.Handle(emails, bearing(addresses))
 	}
 	w.sendsTo("github", "https://github.com/login/oauth/authorize", "user:email")
 	second := JSON{"email": "second@example.test", "primary": false, "verified": true, "visibility": nil}
@@ -115,7 +116,7 @@ func TestGitHub(t *testing.T) {
 	w.trip(w.Browser(), "github", nil).Want(503, "PROVIDER_UNAVAILABLE")
 
 	b := w.Browser()
-	back(b, "github", url.Values{"state": w.out.approve(begin(b, "github"), nil)["state"], "code": {"old"}}).Want(400, "OAUTH_FAILED")
+	back(b, "github", url.Values{"state": w.out.Approve(begin(b, "github"), nil)["state"], "code": {"old"}}).Want(400, "OAUTH_FAILED")
 	Is(t, Err(w.native("github", mira())), autherr.ErrNotEnabled)
 }
 
@@ -123,11 +124,11 @@ func TestFacebook(t *testing.T) {
 	facebook := social.Facebook(clientID, clientSecret)
 	facebook.Trusted = true
 	w := only(t, facebook)
-	w.out.handle("https://graph.facebook.com/oauth/access_token", w.out.token("", JSON{"id_token": nil, "token_type": "bearer"}, hasSecret))
-	w.out.handle("https://limited.facebook.com/.well-known/oauth/openid/jwks/", w.out.keys(nil))
+	w.out.Handle("https://graph.facebook.com/oauth/access_token", w.out.Token("", JSON{"id_token": nil, "token_type": "bearer"}, idp.HasSecret))
+	w.out.Handle("https://limited.facebook.com/.well-known/oauth/openid/jwks/", w.out.Keys(nil))
 	proof := hmac.New(sha256.New, []byte(clientSecret))
 	proof.Write([]byte(accessToken))
-	w.out.handle("https://graph.facebook.com/me", bearing(func(rw http.ResponseWriter, r *http.Request) {
+	w.out.Handle("https://graph.facebook.com/me", bearing(func(rw http.ResponseWriter, r *http.Request) {
 		if r.FormValue("appsecret_proof") != fmt.Sprintf("%x", proof.Sum(nil)) {
 			answer(400, JSON{"error": JSON{"type": "GraphMethodException", "code": 100}})(rw, r)
 			return
@@ -140,7 +141,7 @@ func TestFacebook(t *testing.T) {
 	for _, iss := range []string{"https://www.facebook.com", "https://facebook.com"} {
 		Equal(t, Must(w.native("facebook", JSON{"iss": iss, "sub": "10158"})).User.ID, u.ID)
 	}
-	w.out.handle("https://graph.facebook.com/oauth/access_token", answer(400, JSON{"error": JSON{"type": "OAuthException", "code": 100}}))
+	w.out.Handle("https://graph.facebook.com/oauth/access_token", answer(400, JSON{"error": JSON{"type": "OAuthException", "code": 100}}))
 	w.trip(w.Browser(), "facebook", nil).Want(400, "OAUTH_FAILED")
 }
 
@@ -155,10 +156,10 @@ func TestMicrosoft(t *testing.T) {
 	start := func(tenant, iss, keyIssuer string) *world {
 		w := only(t, social.Microsoft(tenant, clientID, clientSecret))
 		base := host + tenant
-		w.out.oidc(base+"/v2.0", JSON{
+		w.out.OIDC(base+"/v2.0", JSON{
 			"issuer": iss, "authorization_endpoint": base + "/oauth2/v2.0/authorize", "token_endpoint": base + "/oauth2/v2.0/token", "jwks_uri": base + "/discovery/v2.0/keys",
 		})
-		w.out.handle(base+"/discovery/v2.0/keys", w.out.keys(JSON{"issuer": keyIssuer}))
+		w.out.Handle(base+"/discovery/v2.0/keys", w.out.Keys(JSON{"issuer": keyIssuer}))
 		return w
 	}
 	refused := func(w *world, claims JSON) {
@@ -194,10 +195,10 @@ func TestAzureB2C(t *testing.T) {
 	b2c := social.AzureB2C(social.B2CConfig{Tenant: "shop", Policy: "B2C_1_signin", ClientID: clientID, ClientSecret: clientSecret})
 	b2c.Trusted = true
 	w := only(t, b2c)
-	w.out.oidc(base+"/v2.0", JSON{
+	w.out.OIDC(base+"/v2.0", JSON{
 		"issuer": iss, "authorization_endpoint": base + "/oauth2/v2.0/authorize", "token_endpoint": base + "/oauth2/v2.0/token", "jwks_uri": base + "/discovery/v2.0/keys",
 	})
-	w.out.handle(base+"/oauth2/v2.0/token", w.out.token(iss, JSON{"expires_in": "3600", "not_before": "1442340812"}, hasSecret))
+	w.out.Handle(base+"/oauth2/v2.0/token", w.out.Token(iss, JSON{"expires_in": "3600", "not_before": "1442340812"}, idp.HasSecret))
 	w.sendsTo("b2c", base+"/oauth2/v2.0/authorize", "openid "+clientID)
 	u := w.visit("b2c", JSON{"sub": "1", "tfp": "B2C_1_signin", "emails": []string{Email}})
 	Equal(t, fmt.Sprint(u.Email, " ", u.EmailVerified), Email+" false")
