@@ -116,9 +116,8 @@ func (a *Auth) takeRecipient(ctx context.Context, d delivery, recipient budget, 
 	}
 	u, err := a.findUser(ctx, address{kindOf(d.channel), d.to})
 	if err == nil {
-		// What the account's later history has ended must not stand for one that works. A new
-		// account has the same key as none, or signing up would tell which it was.
-		key := a.reserveKey(realmOf(ctx), d, kit.Ticket{}.For(u).Credentials)
+		// What the account's later history has ended must not stand for one that works.
+		key := a.reserveKey(realmOf(ctx), d, u)
 		err = take(budget{key, limit.Rule{Count: 1, Window: d.life}})
 	}
 	if errors.Is(err, autherr.ErrRateLimited) && (refusal == nil || autherr.From(refusal).RetryAfter < autherr.From(err).RetryAfter) {
@@ -131,8 +130,14 @@ func (a *Auth) cooldownKey(realm string, d delivery) string {
 	return a.counterKey("cooldown", realm, d.purpose, d.tenantID, string(d.channel), d.to)
 }
 
-func (a *Auth) reserveKey(realm string, d delivery, credentials int64) string {
-	return a.counterKey("reserve", realm, d.purpose, d.to, strconv.FormatInt(credentials, 10))
+func (a *Auth) reserveKey(realm string, d delivery, u *kit.User) string {
+	history := strconv.FormatInt(kit.Ticket{}.For(u).Credentials, 10)
+	// What was asked for before there was an account was never sent. Where sign-ups must
+	// not tell, though, a new account has the same key as none until it is verified.
+	if u != nil && (u.Verified(kindOf(d.channel)) || !a.cfg.RequireVerifiedEmail) {
+		history += " held"
+	}
+	return a.counterKey("reserve", realm, d.purpose, d.to, history)
 }
 
 func (a *Auth) askerKey(purpose, userID string) string {

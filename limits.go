@@ -53,7 +53,7 @@ func (a *Auth) addressKeys(u *kit.User) (keys []string) {
 	for _, channel := range []sender.Channel{sender.ChannelEmail, sender.ChannelSMS, sender.ChannelWhatsApp} {
 		for _, c := range kit.Credentials {
 			if d := (delivery{channel: channel, to: u.Identifier(kindOf(channel)), purpose: c.Name}); c.Sent && d.to != "" {
-				keys = append(keys, a.cooldownKey(u.Realm, d), a.recipientKey(d), a.reserveKey(u.Realm, d, u.Credentials),
+				keys = append(keys, a.cooldownKey(u.Realm, d), a.recipientKey(d), a.reserveKey(u.Realm, d, u),
 					a.codeLockKey(u.Realm, CodePurpose(c.Name), d.to))
 			}
 		}
@@ -68,4 +68,13 @@ func (a *Auth) passwordKeys(userID string) []string {
 		keys = append(keys, a.askerKey(purpose, userID))
 	}
 	return keys
+}
+
+// liftAfterCommit clears counters that no longer say anything about the account's holder.
+func (a *Auth) liftAfterCommit(ctx context.Context, u *kit.User, keys ...string) {
+	a.kit.AfterCommit(ctx, func(ctx context.Context) {
+		if err := a.clearCounters(ctx, keys...); err != nil {
+			a.kit.Log.WarnContext(ctx, "lintel: a lockout was not lifted", "user_id", u.ID, "error", err)
+		}
+	})
 }

@@ -48,7 +48,11 @@ func (a *Auth) changeUser(ctx context.Context, realm, id string, e kit.Event, ch
 				return err
 			}
 		}
-		if hook := a.cfg.Hooks.Claimed; hook != nil && u.Claimed != before.Claimed {
+		if u.Claimed == before.Claimed {
+			return nil
+		}
+		a.liftAfterCommit(ctx, u, a.mfaLockKey(u.ID)) // the wrong codes were a stranger's
+		if hook := a.cfg.Hooks.Claimed; hook != nil {
 			return hook(ctx, ClaimInfo{User: a.publicUser(u)})
 		}
 		return nil
@@ -82,6 +86,9 @@ func noticesOf(before, after *kit.User, e kit.Event) (notices []notice) {
 	}
 	add(before.PasswordHash != after.PasswordHash && (kept || after.PasswordHash != ""), after, "password_changed", review)
 	add(kept && before.Email != after.Email, before, "email_changed", map[string]string{"new_email": after.Email})
+	// Whoever asked for the erasure may have had the first notice sent to an address of their own.
+	add(before.Email != after.Email && !after.EraseAt.IsZero(), after, "erasure_requested",
+		map[string]string{"change": "address", "date": after.EraseAt.Format(time.DateOnly)})
 	add(kept && (before.Phone != after.Phone || e.Type == "phone.changed"), after, "phone_changed", nil)
 	return notices
 }

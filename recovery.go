@@ -58,17 +58,11 @@ func (r Recovery) Reset(ctx context.Context, p PasswordReset) error {
 		return err
 	}
 	return a.kit.TxAfter(ctx, a.kit.Spender(t, autherr.ErrInvalidLink), func(ctx context.Context) error {
-		a.kit.AfterCommit(ctx, func(ctx context.Context) {
-			if err := a.clearCounters(ctx, a.passwordKeys(u.ID)...); err != nil {
-				a.kit.Log.WarnContext(ctx, "lintel: a lockout was not lifted", "user_id", u.ID, "error", err)
-			}
-		})
+		a.liftAfterCommit(ctx, u, a.passwordKeys(u.ID)...)
 		return a.redeem(u, t.Purpose, autherr.ErrInvalidLink, e, func(u *kit.User) {
-			if byMail {
-				claim(u, kit.Email)
-			}
+			claimed := byMail && claim(u, kit.Email)
 			a.setPassword(u, kit.PasswordReset, hash, "")
-			if u.Review == "" && hasOtherWays(u) {
+			if !claimed && hasOtherWays(u) {
 				u.Review = kit.ReviewReset
 			}
 		})(ctx)

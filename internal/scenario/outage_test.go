@@ -71,12 +71,11 @@ func TestARefreshThatAnswered503LeavesTheOldTokenGood(t *testing.T) {
 		Is(t, r.Sweep(r.Ctx), nil)
 		_ = late()
 		r.Clock.Advance(31 * time.Second)
-		spent := tokens
 		tokens = Must(other.Renew(tokens))
 		Equal(t, len(r.Events("token.reused")), 0)
 
 		// A rotation that another node did hand out stays spent.
-		spent = tokens
+		spent := tokens
 		stall()
 		r.Clock.Advance(time.Second)
 		tokens = Must(other.Renew(tokens))
