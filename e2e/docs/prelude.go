@@ -88,6 +88,7 @@ var (
 	mailer               sender.EmailSender
 	welcome, broker, crm events.Publisher
 	rights               rbac.Rights
+	claims, adminClaims  *token.Claims
 	login                auth.Login
 	lastCheckpoint       auth.Checkpoint
 )
