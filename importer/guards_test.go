@@ -1,0 +1,12 @@
+package importer_test
+
+import (
+	"testing"
+
+	. "github.com/lintel-auth/auth/internal/rig"
+)
+
+func TestARowWithNoIdentifierIsRefused(t *testing.T) {
+	r := New(t, Memory())
+	Equal(t, Must(try(r, "email,full_name\n,Mira\n", options{})).Failed, 1)
+}
