@@ -30,7 +30,7 @@ linters:
           arguments: [{ allowTypesBefore: "*testing.T,*testing.B,testing.TB" }]
         - name: context-keys-type
         - name: dot-imports
-          arguments: [{ allowedPackages: [github.com/lintel-auth/auth/internal/rig] }]
+          arguments: [{ allowedPackages: [github.com/lintel-auth/auth/internal/testkit/rig] }]
         - name: error-naming
         - name: error-return
         - name: errorf
@@ -49,7 +49,7 @@ linters:
       - std-error-handling
     rules:
       # Tests hold made-up secrets, seed their randomness and start programs.
-      - path: _test\.go$|internal/testenv/|store/storetest/
+      - path: _test\.go$|internal/testkit/testenv/|store/storetest/
         linters: [gosec]
       - path: _test\.go$
         text: ^dot-imports

@@ -2,14 +2,10 @@ package auth
 
 import (
 	"context"
-	"encoding/json"
-	"regexp"
-	"strings"
 	"time"
 
 	"github.com/lintel-auth/auth/events"
-	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/store"
 )
@@ -41,57 +37,39 @@ type EventList struct {
 
 // List returns a page of events, with the personal data of those who have not been erased.
 func (au Audit) List(ctx context.Context, q EventQuery) (*EventList, error) {
-	return au.a.listEvents(ctx, q, nil)
+	return eventList(au.a.core.Audit.List(ctx, q.stored(), nil))
 }
 
 // Events is [Audit.List] as the acting user, who needs rbac.AuditRead.
 func (us Users) Events(ctx context.Context, q EventQuery) (*EventList, error) {
-	ctx, _, err := us.authorize(ctx, rbac.AuditRead, reading)
+	ctx, err := us.admin.MayRead(ctx, rbac.AuditRead)
 	if err != nil {
 		return nil, err
 	}
-	return us.a.listEvents(ctx, q, nil)
+	return us.a.Audit().List(ctx, q)
 }
 
 // Activity returns a page of the events about the user. It does not show where an
 // administrator acted from.
 func (ac Account) Activity(ctx context.Context, p Page) (*EventList, error) {
-	ctx, me, err := ac.inspect(ctx)
+	ctx, me, err := ac.self.Inspect(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return ac.a.listEvents(ctx, EventQuery{UserID: me.User.ID, Page: p}, me.User)
+	return eventList(ac.a.core.Audit.List(ctx, EventQuery{UserID: me.User.ID, Page: p}.stored(), me.User))
 }
 
-func (a *Auth) listEvents(ctx context.Context, q EventQuery, only *kit.User) (*EventList, error) {
-	var v kit.Violations
-	for field, id := range map[string]string{"user_id": q.UserID, "actor_id": q.ActorID} {
-		if id != "" && !kit.IsID(id) {
-			v.Add(field, "format", "This is not a user's ID.")
-		}
+func (q EventQuery) stored() store.EventQuery {
+	return store.EventQuery{
+		UserID: q.UserID, ActorID: q.ActorID, TenantID: q.TenantID, Types: q.Types, Since: q.Since, Until: q.Until, Before: q.Cursor, Limit: q.Limit,
 	}
-	if all := q.TenantID + strings.Join(q.Types, ""); len(q.Types) > 50 || all != ident.Clean(all, 4096) {
-		v.Add("action", "format", "Give at most 50 actions, and a tenant's ID, as plain text.")
-	}
-	if err := v.Err(); err != nil {
-		return nil, err
-	}
-	records, next, err := kit.Paged(q.Cursor, q.Limit, func(limit int) ([]store.Event, error) {
-		return a.kit.Store.Events.List(ctx, store.EventQuery{
-			Realm: realmOf(ctx), UserID: q.UserID, ActorID: q.ActorID, TenantID: q.TenantID, Types: q.Types,
-			Since: q.Since, Until: q.Until, Before: q.Cursor, Limit: limit,
-		})
-	}, func(e store.Event) string { return e.ID })
+}
+
+func eventList(list []events.Event, next string, err error) (*EventList, error) {
 	if err != nil {
 		return nil, err
 	}
-	list, reader := &EventList{Events: make([]events.Event, len(records)), NextCursor: next}, a.kit.ReadEvents(only)
-	for i, r := range records {
-		if list.Events[i], err = reader.Open(ctx, r); err != nil {
-			return nil, err
-		}
-	}
-	return list, nil
+	return &EventList{list, next}, nil
 }
 
 // NewEvent is an event of the host's own.
@@ -109,40 +87,26 @@ type NewEvent struct {
 	Personal map[string]string
 }
 
-const maxEventData = 8 << 10
-
-var hostEventType = regexp.MustCompile(`^app(\.[a-z0-9_-]{1,40}){1,5}$`)
-
 // Record adds an event. Inside a hook that runs in a transaction, it commits with that.
-func (au Audit) Record(ctx context.Context, n NewEvent) (err error) {
-	var v kit.Violations
-	if !hostEventType.MatchString(n.Type) {
-		v.Add("type", "format", `Use lower-case words with dots, starting with "app.".`)
-	}
-	if n.TenantID != ident.Clean(n.TenantID, maxDeviceID) {
-		v.Add("tenant_id", "format", "This is not a tenant's ID.")
-	}
-	if data, _ := json.Marshal([]map[string]string{n.Details, n.Personal}); len(data) > maxEventData {
-		v.Add("details", "max_length", "An event holds 8 KiB of data at most.")
-	}
-	if len(n.Personal) > 0 {
-		v.Require("user_id", n.UserID)
-	}
-	e := kit.Event{Type: n.Type, TenantID: n.TenantID, Failed: n.Failed, Details: n.Details, Personal: n.Personal}
-	if err = v.Err(); err == nil && n.UserID != "" {
-		e.User, err = au.a.user(ctx, n.UserID)
-	}
-	if err == nil && n.ActorID != "" {
-		e.Actor, err = au.a.user(ctx, n.ActorID)
-	}
-	if err != nil {
-		return err
-	}
-	return au.a.kit.Record(ctx, e)
+func (au Audit) Record(ctx context.Context, n NewEvent) error {
+	e := vault.Event{Type: n.Type, TenantID: n.TenantID, Failed: n.Failed, Details: n.Details, Personal: n.Personal}
+	return au.a.core.Audit.Record(ctx, e, n.UserID, n.ActorID)
 }
 
 // ActiveUsers counts the users, of all realms, who have signed in within the window.
 func (au Audit) ActiveUsers(ctx context.Context, window time.Duration) (int, error) {
-	n, err := au.a.kit.Store.Log.CountUsers(ctx, "login", au.a.kit.Now().Add(-window))
-	return n, kit.Outage(err)
+	n, err := au.a.core.Store.Log.CountUsers(ctx, "login", au.a.core.Now().Add(-window))
+	return n, vault.Outage(err)
+}
+
+// Flush chains and publishes the events that are waiting, as happens by itself every
+// Audit.Interval. It leaves a publisher alone while another node is serving it.
+func (au Audit) Flush(ctx context.Context) error {
+	return au.a.core.Audit.Flush(ctx)
+}
+
+// Lag returns how many chained events each publisher has yet to take. It stays at 0 while
+// chaining itself is held up, which [Audit.Status] shows.
+func (au Audit) Lag(ctx context.Context) (map[string]int64, error) {
+	return au.a.core.Audit.Lag(ctx)
 }

@@ -11,75 +11,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lintel-auth/auth/events"
+	"github.com/lintel-auth/auth/internal/audit/relay"
 	"github.com/lintel-auth/auth/internal/chain"
-	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/relay"
+	"github.com/lintel-auth/auth/internal/vault"
+	"github.com/lintel-auth/auth/store"
 )
-
-// AuditConfig configures the event log.
-type AuditConfig struct {
-	// Retention is how long events are kept, published or not. Default 365 days, or Off.
-	Retention time.Duration
-	// Publishers get every event. The name keys a cursor in the store: a new one starts
-	// at the end of the log, and a known one goes on where it stopped.
-	Publishers map[string]events.Publisher
-	// Interval is how often this node chains and publishes new events. Default half a
-	// second; with Off, another node or [Audit.Flush] must.
-	Interval time.Duration
-}
-
-func (s *settings) checkAudit(m *mistakes) {
-	c := &s.Audit
-	if optional(m, "Audit.Retention", &c.Retention, 365*day); c.Retention > 0 && c.Retention < time.Hour {
-		m.add("Audit.Retention", "must be at least an hour, not %s", c.Retention)
-	}
-	optional(m, "Audit.Interval", &c.Interval, 500*time.Millisecond)
-	for name, p := range c.Publishers {
-		if p == nil || name == "" || name != ident.Clean(name, maxLocale) {
-			m.add("Audit.Publishers", "%q must be a short name, with a publisher that is not nil", name)
-		}
-	}
-	optional(m, "PurgeAfter", &s.PurgeAfter, 30*day)
-}
-
-func (a *Auth) openRelays(ctx context.Context) error {
-	for _, name := range slices.Sorted(maps.Keys(a.cfg.Audit.Publishers)) {
-		r, err := relay.New(ctx, a.kit, name, a.cfg.Audit.Publishers[name])
-		if err != nil {
-			return fmt.Errorf("auth: publisher %s: %w", name, err)
-		}
-		a.relays = append(a.relays, r)
-	}
-	return nil
-}
-
-func (a *Auth) followLog() {
-	if every := a.cfg.Audit.Interval; every > 0 {
-		a.kit.Every(every, "event chain", a.kit.Chain().Extend)
-		for _, r := range a.relays {
-			a.kit.Every(every, "publisher "+r.Name, r.Tick)
-		}
-	}
-}
-
-func (a *Auth) trimLog(ctx context.Context) error {
-	if a.cfg.Audit.Retention == 0 {
-		return nil
-	}
-	return a.kit.Chain().Trim(ctx, a.kit.Now().Add(-a.cfg.Audit.Retention))
-}
-
-// Flush chains and publishes the events that are waiting, as happens by itself every
-// Audit.Interval. It leaves a publisher alone while another node is serving it.
-func (au Audit) Flush(ctx context.Context) error {
-	errs := []error{au.a.kit.Chain().Extend(ctx)}
-	for _, r := range au.a.relays {
-		errs = append(errs, r.Run(ctx))
-	}
-	return kit.Outage(errors.Join(errs...))
-}
 
 // Checkpoint is a position in the chain with its hash, as text. Kept outside the
 // database, it shows whether the log was later cut back or replaced by an older copy.
@@ -98,16 +34,16 @@ func (c Checkpoint) link() (l chain.Link, err error) {
 	l.Position, _ = strconv.ParseInt(position, 10, 64)
 	l.Hash, _ = hex.DecodeString(hash)
 	if string(checkpointOf(l)) != text || l.Position < 0 || (l.Position > 0 && len(l.Hash) != 32) {
-		err = kit.Invalid("checkpoint", "format", `A checkpoint looks like "lc1:42:" and 64 hexadecimal digits.`)
+		err = vault.Invalid("checkpoint", "format", `A checkpoint looks like "lc1:42:" and 64 hexadecimal digits.`)
 	}
 	return l, err
 }
 
 // Checkpoint returns the chain's present end, without verifying what lies before.
 func (au Audit) Checkpoint(ctx context.Context) (Checkpoint, error) {
-	ends, err := au.a.kit.Chain().Ends(ctx)
+	ends, err := au.a.core.Chain().Ends(ctx)
 	if err != nil {
-		return "", kit.Outage(err)
+		return "", vault.Outage(err)
 	}
 	return checkpointOf(ends.Head), nil
 }
@@ -141,14 +77,14 @@ func (au Audit) Verify(ctx context.Context, since Checkpoint) (*AuditVerdict, er
 	if err != nil {
 		return nil, err
 	}
-	head, count, err := au.a.kit.Chain().Verify(ctx, checkpoint)
+	head, count, err := au.a.core.Chain().Verify(ctx, checkpoint)
 	broken := chain.AsBreak(err)
 	if err != nil && broken == nil {
-		return nil, kit.Outage(err)
+		return nil, vault.Outage(err)
 	}
-	anchors, err := au.a.kit.Chain().Anchors(ctx)
+	anchors, err := au.a.core.Chain().Anchors(ctx)
 	if err != nil {
-		return nil, kit.Outage(err)
+		return nil, vault.Outage(err)
 	}
 	v := &AuditVerdict{Breaks: breaksOf(anchors)}
 	if broken == nil {
@@ -161,4 +97,127 @@ func (au Audit) Verify(ctx context.Context, since Checkpoint) (*AuditVerdict, er
 		v.Problem, v.Position, v.EventID = broken.Kind, broken.Position, broken.EventID
 	}
 	return v, nil
+}
+
+// AuditStatus says whether chaining, retention and publishing are moving.
+type AuditStatus struct {
+	// Wait is the age of the oldest event that has yet to join the chain.
+	Wait time.Duration
+	// Break, if not nil, stops chaining or retention until [Audit.Anchor] is called.
+	Break      *AuditBreak
+	Publishers map[string]PublisherStatus
+}
+
+// PublisherStatus says how far behind a publisher is.
+type PublisherStatus struct {
+	// Lag is how many chained events it has yet to take, and Next is the position of the first, or 0.
+	Lag, Next int64
+	// Wait is the age of the oldest event that it has yet to take, chained or not.
+	Wait time.Duration
+	// Problem, if set, says why Lag and Next are unknown. A cursor that is "missing", "unreadable"
+	// or "ahead" of the log needs [Audit.Resume]. "chain" points to the status's Break.
+	Problem string
+}
+
+// Status reports on the chain, on this node's publishers, and on any others that are named. It
+// reads a few rows, so it sees only the breaks that stop something; [Audit.Verify] finds the rest.
+func (au Audit) Status(ctx context.Context, publishers ...string) (*AuditStatus, error) {
+	k := au.a.core.DB
+	age := func(first store.Event) time.Duration { return max(k.Now().Sub(first.At), 0) }
+	s := &AuditStatus{Publishers: map[string]PublisherStatus{}}
+	pending, err := k.Store.Log.Pending(ctx, 1)
+	if err != nil {
+		return nil, vault.Outage(err)
+	}
+	if len(pending) > 0 {
+		s.Wait = age(pending[0])
+	}
+	ends, err := k.Chain().Ends(ctx)
+	if err == nil {
+		err = k.Chain().CheckStart(ctx, ends)
+	}
+	if b := chain.AsBreak(err); b != nil {
+		s.Break = &AuditBreak{Problem: b.Kind, Position: b.Position, EventID: b.EventID}
+	} else if err != nil {
+		return nil, vault.Outage(err)
+	}
+	for _, name := range slices.AppendSeq(slices.Clone(publishers), maps.Keys(au.a.core.Audit.Publishers)) {
+		b, err := relay.Cursor{DB: k, Name: name}.Backlog(ctx, 1)
+		p := PublisherStatus{Lag: b.Count, Wait: s.Wait}
+		switch lost, _ := errors.AsType[relay.Lost](err); {
+		case lost != "":
+			p.Problem = string(lost)
+		case chain.AsBreak(err) != nil:
+			p.Problem = "chain"
+		case err != nil:
+			return nil, vault.Outage(err)
+		case len(b.First) > 0:
+			p.Next, p.Wait = b.First[0].Position, age(b.First[0])
+		}
+		s.Publishers[name] = p
+	}
+	return s, nil
+}
+
+// AuditBreak is a place where the log is not as it was written.
+type AuditBreak struct {
+	// Problem, Position and EventID are as in [AuditVerdict].
+	Problem  string `json:"problem"`
+	Position int64  `json:"position"`
+	EventID  string `json:"event_id,omitempty"`
+	// Through is the last position that an anchored break takes from the chain, or 0 if it
+	// is in the store's record of the chain's ends.
+	Through int64 `json:"through,omitempty"`
+}
+
+func breaksOf(anchors []chain.Anchor) (breaks []AuditBreak) {
+	for _, a := range anchors {
+		breaks = append(breaks, AuditBreak{Problem: a.Kind, Position: a.Position, EventID: a.EventID, Through: a.Through})
+	}
+	return breaks
+}
+
+// AuditAnchor asks to go on from a broken chain.
+type AuditAnchor struct {
+	// Reason is required. It is recorded and published, so it must hold no personal data.
+	Reason string
+}
+
+// Anchor reads the whole chain, records each new break as an "audit.anchored" event, and
+// returns those breaks. Chaining, publishing and retention then go on, and [Audit.Verify]
+// goes on reporting the breaks. On a sound chain it does nothing.
+func (au Audit) Anchor(ctx context.Context, p AuditAnchor) ([]AuditBreak, error) {
+	anchors, err := au.a.core.Audit.Anchor(ctx, p.Reason)
+	return breaksOf(anchors), err
+}
+
+// AuditSkip names an event that a publisher is stuck on.
+type AuditSkip struct {
+	// Publisher is its name. This node need not have it.
+	Publisher string
+	// Position must be the publisher's next, so that a repeated call skips no other event.
+	Position int64
+	// Reason is as in [AuditAnchor].
+	Reason string
+}
+
+// Skip moves one publisher past one event, and records "audit.event_skipped". The event stays in the log.
+func (au Audit) Skip(ctx context.Context, p AuditSkip) error {
+	return au.a.core.Audit.MoveCursor(ctx, "audit.event_skipped", p.Publisher, p.Reason, p.Position, relay.Cursor.Skip)
+}
+
+// AuditResume gives a new place to a publisher whose cursor is lost.
+type AuditResume struct {
+	// Publisher is its name. This node need not have it.
+	Publisher string
+	// After is the last position that it is known to have. With 0, it gets all that the log holds.
+	After int64
+	// Reason is as in [AuditAnchor].
+	Reason string
+}
+
+// Resume replaces a cursor that is missing, unreadable or ahead of the log, and records
+// "audit.publisher_resumed". It refuses to move a sound one.
+func (au Audit) Resume(ctx context.Context, p AuditResume) error {
+	return au.a.core.Audit.MoveCursor(ctx, "audit.publisher_resumed", p.Publisher, p.Reason, p.After, relay.Cursor.Resume)
 }

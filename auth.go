@@ -3,40 +3,29 @@ package auth
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
+	"net/http"
+	"net/netip"
 	"time"
 
-	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/callback"
-	"github.com/lintel-auth/auth/internal/joined"
-	"github.com/lintel-auth/auth/internal/keyring"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/limit"
-	"github.com/lintel-auth/auth/internal/relay"
-	"github.com/lintel-auth/auth/internal/revoke"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/caller"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/httppolicy"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
-// The aliases keep the embedded ports out of the exported API.
+// The aliases keep what Auth embeds out of the exported API.
 type (
-	kitPort = kit.Port[flows]
-	webPort = web.Port
+	door    = core.Door[Auth, User, Tokens]
+	webPort = httppolicy.Port
 )
 
 // Auth is one node of a Lintel installation. It is safe for concurrent use.
 type Auth struct {
-	kitPort
+	door
 	webPort
 
-	cfg    *settings
-	kit    *kit.Kit
-	relays []*relay.Relay
-
-	withheld withheldRotations
-
-	readSession   joined.Read
-	updateSession joined.Update
+	core *core.Node
 }
 
 // New checks the whole configuration, prepares the store and loads the keys,
@@ -51,67 +40,14 @@ func New(ctx context.Context, c Config) (*Auth, error) {
 			return nil, fmt.Errorf("auth: preparing the store: %w", err)
 		}
 	}
-	a := &Auth{cfg: cfg, kit: &kit.Kit{}, readSession: joined.Reader(cfg.Store), updateSession: joined.Updater(cfg.Store)}
-	a.kit.Host = callback.Runner{Timeout: cfg.Hooks.Timeout, Log: cfg.Logger, Hint: a.kit.HintAtPool}
-	cfg.guardCallbacks(a.kit.Host)
-	if err := openKit(ctx, a.kit, cfg); err != nil {
+	a := &Auth{}
+	if err := a.wire(ctx, cfg); err != nil {
 		return nil, fmt.Errorf("auth: %w", err)
 	}
-	a.kitPort = kit.NewPort(a.kit, flows{a})
-	a.webPort = web.NewPort(&web.Backend{
-		Owner: a, Policy: cfg.web, Verify: a.verify, Limit: a.limitRequest, Unverified: a.refuseUnverified, Now: cfg.Now,
-		Roles: cfg.Roles.Platform, TenantRoles: cfg.Roles.Tenant,
-	})
-
-	if err := a.openRelays(ctx); err != nil {
+	if err := a.core.Start(ctx); err != nil {
 		return nil, err
 	}
-
-	if err := a.announceHooks(ctx); err != nil {
-		return nil, fmt.Errorf("auth: %w", err)
-	}
-	a.followLog()
-	a.kit.Every(time.Second, "amends for an outage", a.makeAmends)
-	a.kit.Every(cfg.Revocation.StalenessBound/4, "revocation feed", a.kit.Feed.Poll)
-	a.kit.Every(revoke.MaxAge/2, "token cache", func(context.Context) error {
-		a.kit.Feed.Cache.Sweep(cfg.Now())
-		return nil
-	})
-	if cfg.SweepInterval > 0 {
-		a.kit.Every(cfg.SweepInterval, "sweep", a.sweep)
-		a.kit.Every(min(cfg.SweepInterval, jobInterval), "jobs", a.runJobs)
-	}
 	return a, nil
-}
-
-func openKit(ctx context.Context, k *kit.Kit, cfg *settings) error {
-	st := cfg.Store
-	keys, err := keyring.Open(ctx, keyring.Config{
-		Store: st.Keys, Wrappers: cfg.wrappers, Now: cfg.Now, Algorithm: cfg.Tokens.Algorithm, HostKeys: cfg.Tokens.Keys,
-		Commit: func(ctx context.Context, save keyring.Record) error {
-			return st.Tx.InTx(ctx, func(ctx context.Context) error {
-				if err := save(ctx); err != nil {
-					return err
-				}
-				return st.Feed.Publish(ctx, revoke.Keys, cfg.Now().Add(revoke.Retention))
-			})
-		},
-	})
-	if err != nil {
-		return err
-	}
-	cache := revoke.NewCache(cfg.Revocation.CacheBytes, cfg.Revocation.StalenessBound)
-	k.Store, k.Keys, k.Limiter = st, keys, limit.New(st.Counters, cfg.Now)
-	k.Feed = &revoke.Follower{Cache: cache, Feed: st.Feed, Now: cfg.Now, ReloadKeys: keys.Reload}
-	k.Outbox, k.Log, k.Clock = cfg.outbox, cfg.Logger, cfg.Now
-	k.PlainProfiles, k.TenantRoles = cfg.PlainProfiles, cfg.Roles.Tenant
-	if cfg.Revocation.Wait {
-		k.RevocationWait = cfg.Revocation.StalenessBound
-	}
-	if err := k.Feed.Poll(ctx); err != nil {
-		return fmt.Errorf("reading the revocation feed: %w", err)
-	}
-	return nil
 }
 
 // InTx runs fn in one transaction of the store. The calls of Lintel's that get fn's context
@@ -123,46 +59,112 @@ func openKit(ctx context.Context, k *kit.Kit, cfg *settings) error {
 // would forget the wrong guess.
 func (a *Auth) InTx(ctx context.Context, fn func(ctx context.Context) error) error {
 	var own error
-	err := a.kit.Tx(ctx, func(ctx context.Context) error {
+	err := a.core.Tx(ctx, func(ctx context.Context) error {
 		own = fn(ctx)
 		return own
 	})
 	return cmp.Or(own, err)
 }
 
-var errInTx = autherr.ErrInternal.WithCause(errors.New("a password, code or refresh token cannot be checked inside a transaction"))
-
 // Close sends the messages that are queued, for ten seconds at most, and stops every
 // goroutine. It leaves the host's connections open, and may be called more than once.
 func (a *Auth) Close() {
-	a.kit.Stop()
-	a.kit.Outbox.Close()
+	a.core.Stop()
+	a.core.Outbox.Close()
 }
-
-// sweepBatch keeps each delete short, so that it holds up no request.
-const sweepBatch = 1000
 
 // Sweep does the periodic work: it deletes whatever has expired, in batches, carries out
 // the key rotations and erasures that are due, and queues the notices that are still unsent.
 // It runs by itself unless Config.SweepInterval is Off, and any number of nodes may run it at once.
 func (a *Auth) Sweep(ctx context.Context) error {
-	return kit.Outage(errors.Join(a.makeAmends(ctx), a.sweep(ctx), a.runJobs(ctx)))
+	return a.core.Sweep(ctx)
 }
 
-// sweep is the part that none of the host's hooks can hold up.
-func (a *Auth) sweep(ctx context.Context) error {
-	a.kit.Feed.Cache.Sweep(a.cfg.Now())
-	return errors.Join(
-		a.kit.Keys.Maintain(ctx, a.cfg.keySchedule(), a.Keys().record("key.rotated", nil)),
-		a.sweepStore(ctx),
-		a.trimLog(ctx),
-	)
+// Client says where a call comes from. It decides the realm, feeds the limits by
+// IP, and is recorded on sessions and events.
+type Client struct {
+	// Realm is a separate pool of users. Nothing issued in one works in another.
+	Realm string
+	// IP may be zero, and limits by IP then do not apply.
+	IP netip.Addr
+	// UserAgent is cleaned and cut to 256 bytes.
+	UserAgent string
+	// Language, as in an Accept-Language header, is for messages to users with no locale.
+	Language string
 }
 
-func (a *Auth) sweepStore(ctx context.Context) error {
-	for now := a.kit.Now(); ; {
-		if more, err := a.kit.Store.Sweeper.Sweep(ctx, now, sweepBatch); err != nil || !more {
-			return err
-		}
+// WithClient returns a context for calls made on behalf of c. Without one, a call
+// is in the realm of the guarded request that it serves, or else in the unnamed realm.
+func WithClient(ctx context.Context, c Client) context.Context {
+	return caller.With(ctx, caller.Client{Realm: c.Realm, IP: c.IP, UserAgent: c.UserAgent, Language: c.Language})
+}
+
+// RequestContext returns r's context with its [Client], resolved by Config.HTTP.
+// Use it in a handler of your own that calls Lintel.
+func (a *Auth) RequestContext(r *http.Request) (context.Context, error) {
+	realm, err := a.core.Policy.RealmOf(r)
+	if err != nil {
+		return nil, vault.Outage(err)
+	}
+	return WithClient(r.Context(), Client{
+		Realm: realm, IP: a.core.Policy.Proxies.ClientIP(r), UserAgent: r.UserAgent(), Language: r.Header.Get("Accept-Language"),
+	}), nil
+}
+
+func clientOf(ctx context.Context) Client {
+	c := caller.From(ctx)
+	return Client{Realm: c.Realm, IP: c.IP, UserAgent: c.UserAgent, Language: c.Language}
+}
+
+// Page asks for one page of a list.
+type Page struct {
+	// Cursor is the NextCursor of the page before, or empty for the first.
+	Cursor string `json:"cursor"`
+	// Limit is 50 by default and 200 at most.
+	Limit int `json:"limit"`
+}
+
+// Stats counts what this node has done since it started. Package metrics/prometheus
+// publishes it.
+type Stats struct {
+	Registrations uint64
+	Logins        uint64
+	// FailedLogins is by error code, from a fixed set that ends with "OTHER".
+	FailedLogins map[string]uint64
+	Lockouts     uint64
+	Exports      uint64
+	Deletions    uint64
+
+	// UserTokens and ServiceTokens count the access tokens that were issued.
+	UserTokens      uint64
+	ServiceTokens   uint64
+	Refreshes       uint64
+	FailedRefreshes uint64
+
+	CacheHits   uint64
+	CacheMisses uint64
+	// FeedAge is the time since the last complete read of the revocation feed began.
+	FeedAge time.Duration
+	// HashQueue is how many passwords are waiting to be hashed.
+	HashQueue int
+
+	MessagesSent uint64
+	// MessagesFailed were given up on, and MessagesDropped found the queue full.
+	MessagesFailed  uint64
+	MessagesDropped uint64
+	MessagesQueued  int
+}
+
+// Stats returns this node's counts. It reads no store.
+func (a *Auth) Stats() Stats {
+	c, m := &a.core.Counts, a.core.Outbox.Stats()
+	return Stats{
+		Registrations: c.Registrations.Load(), Logins: c.Logins.Load(), FailedLogins: c.FailedLogins(),
+		Lockouts: c.Lockouts.Load(), Exports: c.Exports.Load(), Deletions: c.Deletions.Load(),
+		UserTokens: c.UserTokens.Load() + c.Refreshes.Load(), ServiceTokens: c.ServiceTokens.Load(),
+		Refreshes: c.Refreshes.Load(), FailedRefreshes: c.FailedRefreshes.Load(),
+		CacheHits: c.CacheHits.Load(), CacheMisses: c.CacheMisses.Load(),
+		FeedAge: a.core.Feed.Cache.FeedAge(a.core.Clock()), HashQueue: a.core.Accounts.Hasher.Waiting(),
+		MessagesSent: m.Sent, MessagesFailed: m.Failed, MessagesDropped: m.Dropped, MessagesQueued: m.Queued,
 	}
 }

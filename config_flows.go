@@ -4,7 +4,9 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/lintel-auth/auth/events"
 	"github.com/lintel-auth/auth/mfa"
+	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/sender"
 )
 
@@ -96,4 +98,76 @@ type MFAConfig struct {
 	NoEmailCodes bool
 	// Step is the time between the first factor and the second. Default 5 minutes.
 	Step time.Duration
+}
+
+// RoleConfig holds the two role sets. They are apart because anyone may come to own
+// a tenant: a tenant role never gives a platform permission.
+type RoleConfig struct {
+	// Platform defaults to rbac.PlatformRoles.
+	Platform *rbac.Set
+	// Default is a new user's platform role. Default "user".
+	Default string
+	// Tenant defaults to rbac.TenantRoles. It must have the role rbac.Owner.
+	Tenant *rbac.Set
+}
+
+// AdminConfig says what administrators may do through [Users.As].
+type AdminConfig struct {
+	// EditAddresses allows [Users.Update]. Whoever can change a user's address can take
+	// their account.
+	EditAddresses bool
+	// NoReauth lets a session of any age make the calls that are sensitive.
+	NoReauth bool
+}
+
+// Service is an entry of Config.Services: a program that may hold tokens.
+type Service struct {
+	// Role is the role in its tokens. Default "service".
+	Role string
+	// Tenants, if set, lists the tenants that its tokens may be scoped to, and makes
+	// a scope required.
+	Tenants []string
+	// Secret, text of 32 bytes or more, lets it fetch its own tokens over HTTP. Without
+	// one, only Go calls issue them.
+	Secret string
+	// Lifetime is how long its tokens last. Default 1 hour.
+	Lifetime time.Duration
+}
+
+// AuditConfig configures the event log.
+type AuditConfig struct {
+	// Retention is how long events are kept, published or not. Default 365 days, or Off.
+	Retention time.Duration
+	// Publishers get every event. The name keys a cursor in the store: a new one starts
+	// at the end of the log, and a known one goes on where it stopped.
+	Publishers map[string]events.Publisher
+	// Interval is how often this node chains and publishes new events. Default half a
+	// second; with Off, another node or [Audit.Flush] must.
+	Interval time.Duration
+}
+
+// Signal is a kind of suspicious activity. Each raises the event "suspicious.<signal>".
+type Signal string
+
+// The signals. docs/audit.md states their rules.
+const (
+	NewDevice    Signal = "new_device"
+	NewNetwork   Signal = "new_network"
+	ManyFailures Signal = "many_failures"
+	SprayingIP   Signal = "spraying_ip"
+	TokenReuse   Signal = "token_reuse"
+)
+
+// SuspicionConfig says what follows a signal, beside its event.
+type SuspicionConfig struct {
+	// Notify lists the signals that the user is mailed about.
+	Notify []Signal
+	// Challenge lists those on which a user without a second factor must enter a code
+	// sent to a verified address, as an [MFARequired] step. One who has no such address,
+	// or has just proved it, is let in. TokenReuse applies to the user's next sign-in.
+	Challenge []Signal
+	// Failures is how many wrong passwords make the next right one ManyFailures. Default 5.
+	Failures int
+	// Accounts is on how many accounts an IP must fail to be a SprayingIP. Default 10 an hour.
+	Accounts Rate
 }

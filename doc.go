@@ -8,9 +8,16 @@
 //	mux.Handle("/api/v1/auth/", httpapi.New(a))
 //	mux.Handle("GET /invoices", middleware.New(a).Require(listInvoices))
 //
-// Everything that the HTTP API does is a Go call too. Start at [Auth.Register],
-// [Auth.Login], [Auth.Refresh] and [Auth.Logout]. [Auth.Account] acts as the
-// signed-in user; [Auth.Users] and [Auth.Sessions] act with the host's authority.
+// Everything that the HTTP API does is a Go call too. These five come first:
+//
+//   - [New] checks the [Config] and starts a node.
+//   - [Auth.Register] creates a user.
+//   - [Auth.Login] signs them in, and returns [Tokens].
+//   - [Auth.Refresh] swaps the refresh token for new tokens.
+//   - [Auth.Logout] ends the session.
+//
+// [Auth.Account] acts as the signed-in user. [Auth.Users] and [Auth.Sessions] act with
+// the authority of the host, which is your program.
 // Calls take the realm and the client's address from the context: see [WithClient].
 //
 // Errors come from package autherr and work with errors.Is. A store that cannot

@@ -64,3 +64,18 @@ type ErasedUser struct {
 	ID    string
 	Realm string
 }
+
+// Subscription is what a tenant or a user is paying for.
+type Subscription struct {
+	Tier     string
+	Products []string
+	// ExpiresAt, if set, is when it lapses, also for tokens that were already issued.
+	ExpiresAt time.Time
+}
+
+// SubscriptionQuery asks [Hooks.Subscriptions] about one user's tenants.
+type SubscriptionQuery struct {
+	User *User
+	// TenantIDs has the active tenant first, if there is one, and ten at most.
+	TenantIDs []string
+}

@@ -2,12 +2,13 @@ package auth
 
 import (
 	"context"
+	"net/http"
 	"slices"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/keyring"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/revoke"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
@@ -22,9 +23,9 @@ func (a *Auth) Keys() Keys { return Keys{a} }
 // Set returns the keys that verify tokens. As JSON it is the JWKS. If the store
 // does not answer in time, it returns those that this node last saw.
 func (k Keys) Set(ctx context.Context) token.KeySet {
-	_ = k.a.reloadKeys(ctx) // the feed's follower logs an outage
-	t := k.a.cfg.Tokens
-	return token.KeySet{Issuer: t.Issuer, Audience: t.Audience, Keys: slices.Clone(k.a.kit.Keys.Verifiers())}
+	_ = k.a.core.Sessions.ReloadKeys(ctx) // the feed's follower logs an outage
+	t := k.a.core.Sessions
+	return token.KeySet{Issuer: t.Issuer, Audience: t.Audience, Keys: slices.Clone(k.a.core.Keys.Verifiers())}
 }
 
 // Rotation describes a change of signing key.
@@ -39,41 +40,60 @@ type Rotation struct {
 // Rotate makes a new signing key for every node. No one is signed out.
 func (k Keys) Rotate(ctx context.Context, r Rotation) error {
 	if r.Delay < 0 || (r.DropOld && r.Delay > 0) {
-		return kit.Invalid("delay", "range", "The delay must not be negative, and must be zero when old keys are dropped.")
+		return vault.Invalid("delay", "range", "The delay must not be negative, and must be zero when old keys are dropped.")
 	}
 	event := "key.rotated"
 	if r.DropOld {
 		event = "key.dropped"
 	}
-	return k.settle(ctx, k.a.kit.Keys.Rotate(ctx, r.Delay, r.DropOld, k.record(event, nil)))
+	return k.settle(ctx, k.a.core.Keys.Rotate(ctx, r.Delay, r.DropOld, k.a.core.RecordKeys(event, nil)))
 }
 
 // Drop stops a leaked key, by ID, from verifying anything: at once on this node
 // and within the staleness bound on others. Sessions go on, with a refresh. If it
 // was the key that signs, a new one takes over.
 func (k Keys) Drop(ctx context.Context, id string) error {
-	return k.settle(ctx, k.a.kit.Keys.Drop(ctx, id, k.record("key.dropped", map[string]string{"key_id": id})))
-}
-
-func (k Keys) record(eventType string, details map[string]string) keyring.Record {
-	return func(ctx context.Context) error {
-		return k.a.kit.Record(ctx, kit.Event{Type: eventType, Details: details})
-	}
+	return k.settle(ctx, k.a.core.Keys.Drop(ctx, id, k.a.core.RecordKeys("key.dropped", map[string]string{"key_id": id})))
 }
 
 // settle evicts after the ring has changed, so that no dropped key refills the cache.
 func (k Keys) settle(ctx context.Context, err error) error {
 	if err != nil {
-		return kit.Outage(err)
+		return vault.Outage(err)
 	}
-	k.a.kit.Feed.Cache.Evict(revoke.Keys)
-	return k.a.kit.AwaitRevocation(ctx)
+	k.a.core.Feed.Cache.Evict(revoke.Keys)
+	return k.a.core.AwaitRevocation(ctx)
 }
 
-// reloadKeys has a deadline of its own, or a request could sit out a read that hangs
-// and then its own.
-func (a *Auth) reloadKeys(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
-	defer cancel()
-	return kit.Outage(a.kit.Keys.Reload(ctx))
+// Services issues tokens for calls between programs. They belong to the context's
+// realm, and never pass as a user's.
+type Services struct{ a *Auth }
+
+// Services returns the calls on service tokens.
+func (a *Auth) Services() Services { return Services{a} }
+
+// ServiceRequest asks for a service token.
+type ServiceRequest struct {
+	Name string `json:"service"`
+	// TenantID, if set, scopes the token to one tenant.
+	TenantID string `json:"tenant_id"`
+}
+
+// Issue returns a token for a registered service, and records that.
+func (s Services) Issue(ctx context.Context, r ServiceRequest) (token.Issued, error) {
+	return s.a.core.Sessions.IssueService(ctx, r.Name, r.TenantID)
+}
+
+// Login is Issue for a caller who must first show the service's secret.
+func (s Services) Login(ctx context.Context, r ServiceRequest, secret string) (token.Issued, error) {
+	return s.a.core.Sessions.LoginService(ctx, r.Name, r.TenantID, secret)
+}
+
+// Transport returns a transport that sends requests as the service, in ctx's realm.
+// base may be nil.
+func (s Services) Transport(ctx context.Context, r ServiceRequest, base http.RoundTripper) http.RoundTripper {
+	client := Client{Realm: caller.Realm(ctx)}
+	return token.NewTransport(func(ctx context.Context) (token.Issued, error) {
+		return s.Issue(WithClient(ctx, client), r)
+	}, base)
 }

@@ -1,31 +1,15 @@
 package auth_test
 
 import (
-	"encoding/base64"
-	"encoding/json"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/token"
 )
-
-func keyID(t *auth.Tokens) string {
-	header, _, _ := strings.Cut(t.AccessToken, ".")
-	var h struct{ Kid string }
-	Must(0, json.Unmarshal(Must(base64.RawURLEncoding.DecodeString(header)), &h))
-	return h.Kid
-}
-
-func published(r *Rig) (ids []string) {
-	for _, k := range r.Keys().Set(r.Ctx).Keys {
-		ids = append(ids, k.ID())
-	}
-	return ids
-}
 
 func TestKeysRotateOnScheduleOnceAcrossNodes(t *testing.T) {
 	EachStore(t, func(t *testing.T, b Backend) {
@@ -33,54 +17,54 @@ func TestKeysRotateOnScheduleOnceAcrossNodes(t *testing.T) {
 		nodes := []*Rig{r, r.Node(), r.Node()}
 		after := func(d time.Duration) {
 			r.Clock.Advance(d)
-			outcomes(t, Race(3, func(i int) error { return nodes[i].Sweep(r.Ctx) }), map[string]int{"": 3})
+			Outcomes(t, Race(3, func(i int) error { return nodes[i].Sweep(r.Ctx) }), map[string]int{"": 3})
 		}
-		old := keyID(r.SignUp(Email))
-		after(88 * day)
-		Equal(t, len(published(r)), 1)
-		after(day)
-		Equal(t, len(published(r)), 2)
+		old := KeyID(r.SignUp(Email))
+		after(88 * Day)
+		Equal(t, len(PublishedKeys(r)), 1)
+		after(Day)
+		Equal(t, len(PublishedKeys(r)), 2)
 		Equal(t, len(r.Events("key.rotated")), 1)
 
-		after(day - time.Minute)
+		after(Day - time.Minute)
 		before := nodes[1].SignIn(Email)
-		Equal(t, keyID(before), old)
+		Equal(t, KeyID(before), old)
 		after(time.Minute)
 		next := Must(nodes[2].Renew(before))
-		Equal(t, keyID(next), published(r)[1])
+		Equal(t, KeyID(next), PublishedKeys(r)[1])
 		for _, node := range nodes {
 			Is(t, node.Check(before), nil)
 			Is(t, node.Check(next), nil)
 		}
-		after(8 * day)
-		Equal(t, strings.Join(published(r), ""), keyID(next))
+		after(8 * Day)
+		Equal(t, strings.Join(PublishedKeys(r), ""), KeyID(next))
 	})
 }
 
 func TestRotationOnDemandReachesANodeThatHasNotHeardYet(t *testing.T) {
-	r := New(t, Memory(), slowFeed)
+	r := New(t, Memory(), SlowFeed)
 	other, before := r.Node(), r.SignUp(Email)
 	Is(t, r.Keys().Rotate(r.Ctx, auth.Rotation{}), nil)
 	after := r.SignIn(Email)
-	Equal(t, keyID(after) != keyID(before), true)
+	Equal(t, KeyID(after) != KeyID(before), true)
 	other.Faults.Break("Keys")
 	Is(t, other.Check(after), autherr.ErrUnavailable)
-	Equal(t, len(published(other)), 1)
+	Equal(t, len(PublishedKeys(other)), 1)
 	other.Faults.Mend()
 	Is(t, other.Check(after), nil)
 	Is(t, other.Check(before), nil)
 
 	Is(t, r.Keys().Rotate(r.Ctx, auth.Rotation{Delay: time.Hour}), nil)
-	Equal(t, len(published(other)), 3)
-	Equal(t, keyID(r.SignIn(Email)), keyID(after))
+	Equal(t, len(PublishedKeys(other)), 3)
+	Equal(t, KeyID(r.SignIn(Email)), KeyID(after))
 	r.Clock.Advance(time.Hour)
-	Equal(t, keyID(other.SignIn(Email)), published(r)[2])
+	Equal(t, KeyID(other.SignIn(Email)), PublishedKeys(r)[2])
 	Is(t, r.Keys().Rotate(r.Ctx, auth.Rotation{Delay: time.Hour, DropOld: true}), autherr.ErrInvalidField)
 }
 
 func TestADroppedKeyStopsItsTokensButNoSession(t *testing.T) {
 	EachStore(t, func(t *testing.T, b Backend) {
-		r := New(t, b, slowFeed)
+		r := New(t, b, SlowFeed)
 		retired := r.SignUp(Email)
 		Is(t, r.Keys().Rotate(r.Ctx, auth.Rotation{}), nil)
 		leaked, hears, deaf := r.SignIn(Email), r.Node(), r.Node()
@@ -88,24 +72,24 @@ func TestADroppedKeyStopsItsTokensButNoSession(t *testing.T) {
 		for _, node := range []*Rig{r, hears, deaf} {
 			Is(t, node.Check(leaked), nil)
 		}
-		Is(t, r.Keys().Drop(r.Ctx, keyID(leaked)), nil)
+		Is(t, r.Keys().Drop(r.Ctx, KeyID(leaked)), nil)
 		Is(t, r.Check(leaked), autherr.ErrInvalidToken)
 		Is(t, hears.Poll(), nil)
 		Is(t, hears.Check(leaked), autherr.ErrInvalidToken)
-		r.Clock.Advance(bound)
+		r.Clock.Advance(SlowBound)
 		Is(t, deaf.Check(leaked), autherr.ErrInvalidToken)
 
 		next := Must(hears.Renew(leaked))
-		Equal(t, keyID(next) != keyID(leaked) && keyID(next) != keyID(retired), true)
+		Equal(t, KeyID(next) != KeyID(leaked) && KeyID(next) != KeyID(retired), true)
 		Is(t, deaf.Check(next), nil)
 		Is(t, deaf.Check(retired), nil)
-		Is(t, r.Keys().Drop(r.Ctx, keyID(leaked)), autherr.ErrNotFound)
+		Is(t, r.Keys().Drop(r.Ctx, KeyID(leaked)), autherr.ErrNotFound)
 		Equal(t, len(r.Events("key.dropped")), 1)
 	})
 }
 
 func TestANodeOnTheOldSecretFollowsRotationUntilANewOneRekeys(t *testing.T) {
-	old := New(t, Memory(), slowFeed)
+	old := New(t, Memory(), SlowFeed)
 	old.SignUp(Email)
 	renewed := old.Node(func(c *auth.Config) {
 		c.Secret, c.OldSecrets = []byte(strings.Repeat("n", 32)), [][]byte{[]byte(Secret)}

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/password"
 )
 
@@ -80,7 +80,7 @@ func TestTheSecurityManualNamesRealTestsAndSettings(t *testing.T) {
 	declaration := regexp.MustCompile(`(?m)^func (Test\w+)\(`)
 	for path, text := range files {
 		for _, m := range declaration.FindAllStringSubmatch(text, -1) {
-			if dir, _, nested := strings.Cut(path, "/"); nested {
+			if dir, _, nested := strings.Cut(strings.TrimPrefix(path, "internal/"), "/"); nested {
 				m[1] = dir + "." + m[1]
 			}
 			defined[m[1]] = true
@@ -100,10 +100,10 @@ func TestTheSecurityManualNamesRealTestsAndSettings(t *testing.T) {
 func TestOnlyTheGateCreatesSessions(t *testing.T) {
 	var callers []string
 	for path, text := range sources(t) {
-		plumbing := strings.HasSuffix(path, "_test.go") || regexp.MustCompile(`^(store|bench|internal/rig)/`).MatchString(path)
+		plumbing := strings.HasSuffix(path, "_test.go") || regexp.MustCompile(`^(store|bench|internal/testkit)/`).MatchString(path)
 		if !plumbing && strings.Contains(text, "Tokens.Create(") {
 			callers = append(callers, path)
 		}
 	}
-	Equal(t, strings.Join(callers, " "), "gate.go")
+	Equal(t, strings.Join(callers, " "), "internal/signin/gate.go")
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/sender"
 )
 
@@ -20,8 +20,8 @@ func TestReauthenticationGivesAnEarlierAccessTokenNothing(t *testing.T) {
 	stolen := r.As(tokens)
 	fresh := Must(r.As(tokens).Reauthenticate(r.Ctx, auth.Reauthentication{Password: Password}))
 	Equal(t, fresh.RefreshToken == tokens.RefreshToken, false)
-	Is(t, Err(stolen.ChangeEmail(r.Ctx, otherEmail)), autherr.ErrReauthRequired)
-	Must(r.As(fresh).ChangeEmail(r.Ctx, otherEmail))
+	Is(t, Err(stolen.ChangeEmail(r.Ctx, OtherEmail)), autherr.ErrReauthRequired)
+	Must(r.As(fresh).ChangeEmail(r.Ctx, OtherEmail))
 }
 
 func TestASignInEndsTheSessionWhoseCookiesItOverwrites(t *testing.T) {
@@ -52,8 +52,8 @@ func TestAStolenSessionCannotShutTheOwnerOut(t *testing.T) {
 	thief.Call(revoke+owner.SessionID, nil).Want(403, "REAUTH_REQUIRED")
 	thief.Call("PUT /profile", JSON{"username": "thief"}).Want(403, "REAUTH_REQUIRED")
 	thief.Call("PUT /profile", JSON{"username": ""}).Want(403, "REAUTH_REQUIRED")
-	thief.Call("PUT /password/change", JSON{"new_password": newPassword}).Want(422)
-	thief.Call("PUT /password/change", JSON{"current_password": "wrong", "new_password": newPassword}).Want(401)
+	thief.Call("PUT /password/change", JSON{"new_password": NewPassword}).Want(422)
+	thief.Call("PUT /password/change", JSON{"current_password": "wrong", "new_password": NewPassword}).Want(401)
 	Is(t, r.Check(owner), nil)
 	Must(r.Login(r.Ctx, auth.Login{Username: "mira", Password: Password}))
 
@@ -66,16 +66,16 @@ func TestDisablingAFactorEndsOtherSessions(t *testing.T) {
 	r := New(t, Memory())
 	mine := r.SignUp(Email)
 	app := r.Enrol(mine)
-	other := Must(answer(r, firstStep(r), app.Next()))
+	other := Must(AnswerStep(r, FirstStep(r), app.Next()))
 	Is(t, r.As(mine).MFA().Disable(r.Ctx, "totp"), nil)
-	ended(t, r, other)
+	Ended(t, r, other)
 	Must(r.Renew(mine))
 }
 
 func TestRevokeAllEndsEverySessionOfOneRealm(t *testing.T) {
 	EachStore(t, func(t *testing.T, b Backend) {
 		r := New(t, b)
-		first, erased := r.SignUp(Email), r.SignUp(otherEmail)
+		first, erased := r.SignUp(Email), r.SignUp(OtherEmail)
 		Is(t, r.Users().Delete(r.Ctx, erased.User.ID), nil)
 		for i := range 100 { // a batch
 			Must(r.Users().Create(r.Ctx, auth.NewUser{Username: fmt.Sprint("u", i)}))
@@ -88,7 +88,7 @@ func TestRevokeAllEndsEverySessionOfOneRealm(t *testing.T) {
 		Is(t, r.Sessions().RevokeAll(r.Ctx), autherr.ErrUnavailable)
 		r.Faults.Mend()
 		Is(t, r.Sessions().RevokeAll(r.Ctx), nil)
-		ended(t, r, first, last)
+		Ended(t, r, first, last)
 		Is(t, r.Check(abroad), nil)
 		Is(t, r.Check(r.SignIn(Email)), nil)
 	})
@@ -106,7 +106,7 @@ func TestNoAccountIsBuiltInAndNoPasswordExpires(t *testing.T) {
 	r := New(t, Memory())
 	Equal(t, len(Must(r.Users().List(r.Ctx, auth.Page{})).Users), 0)
 	r.SignUp(Email)
-	r.Clock.Advance(3650 * day)
+	r.Clock.Advance(3650 * Day)
 	Is(t, r.Sweep(r.Ctx), nil)
 	Is(t, r.Try(Email, Password), nil)
 }
@@ -142,30 +142,30 @@ func TestTheLevel2Settings(t *testing.T) {
 	Is(t, Err(r.As(tokens).MFA().EnrollOTP(r.Ctx, auth.OTPEnrollment{Channel: sender.ChannelEmail})), autherr.ErrInvalidField)
 	app := r.Enrol(tokens)
 	Equal(t, len(app.BackupCodes[0]), 24+5)
-	Is(t, Err(answer(r, Step(r.Login(r.Ctx, login)), app.BackupCodes[0][:9])), autherr.ErrInvalidCode)
-	tokens = Must(answer(r, Step(r.Login(r.Ctx, login)), app.BackupCodes[0]))
+	Is(t, Err(AnswerStep(r, Step(r.Login(r.Ctx, login)), app.BackupCodes[0][:9])), autherr.ErrInvalidCode)
+	tokens = Must(AnswerStep(r, Step(r.Login(r.Ctx, login)), app.BackupCodes[0]))
 	for _, password := range weak {
-		Is(t, change(r, r.As(tokens), phrase, password), autherr.ErrWeakPassword)
-		Is(t, reset(r, resetLink(r, Email), password), autherr.ErrWeakPassword)
+		Is(t, ChangePassword(r, r.As(tokens), phrase, password), autherr.ErrWeakPassword)
+		Is(t, Reset(r, ResetLink(r, Email), password), autherr.ErrWeakPassword)
 	}
 
 	// The mailbox alone does not get past the factor.
-	Is(t, reset(r, resetLink(r, Email), "lantern in a fig tree"), nil)
+	Is(t, Reset(r, ResetLink(r, Email), "lantern in a fig tree"), nil)
 	login.Password = "lantern in a fig tree"
 	late := app.Next()
 	current := app.Next()
 	if late != current {
-		Is(t, Err(answer(r, Step(r.Login(r.Ctx, login)), late)), autherr.ErrInvalidCode)
+		Is(t, Err(AnswerStep(r, Step(r.Login(r.Ctx, login)), late)), autherr.ErrInvalidCode)
 	}
-	tokens = Must(answer(r, Step(r.Login(r.Ctx, login)), current))
+	tokens = Must(AnswerStep(r, Step(r.Login(r.Ctx, login)), current))
 
-	link := magicLink(r, Email)
+	link := MagicLink(r, Email)
 	r.Clock.Advance(10 * time.Minute)
-	Is(t, Err(openMagic(r, link)), autherr.ErrInvalidLink)
+	Is(t, Err(OpenMagic(r, link)), autherr.ErrInvalidLink)
 	Must(r.As(tokens).Reauthenticate(r.Ctx, auth.Reauthentication{Code: app.Next()}))
 	Is(t, Err(r.Renew(tokens)), autherr.ErrInvalidToken)
 
-	idle := Must(answer(r, Step(r.Login(r.Ctx, login)), app.Next()))
+	idle := Must(AnswerStep(r, Step(r.Login(r.Ctx, login)), app.Next()))
 	r.Clock.Advance(30 * time.Minute)
 	Is(t, Err(r.Renew(idle)), autherr.ErrInvalidToken)
 }

@@ -2,7 +2,6 @@ package auth
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -14,11 +13,11 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth/internal/callback"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/internal/keyring"
 	"github.com/lintel-auth/auth/internal/limit"
 	"github.com/lintel-auth/auth/internal/outbox"
 	"github.com/lintel-auth/auth/internal/revoke"
-	"github.com/lintel-auth/auth/internal/web"
 	"github.com/lintel-auth/auth/password"
 	"github.com/lintel-auth/auth/token"
 )
@@ -32,11 +31,10 @@ const (
 type settings struct {
 	Config
 	rules    rules
-	web      *web.Policy
+	web      *httppolicy.Policy
 	hasher   *password.Hasher
 	outbox   *outbox.Outbox
 	wrappers []keyring.Wrapper
-	link     func(context.Context, MessageLink) (string, error)
 }
 
 type rules struct {
@@ -262,9 +260,9 @@ func (s *settings) rate(m *mistakes, field string, r, fallback Rate) limit.Rule 
 func (s *settings) checkHTTP(m *mistakes) {
 	h := s.HTTP
 	s.BaseURL = strings.TrimRight(s.BaseURL, "/")
-	s.web = &web.Policy{
+	s.web = &httppolicy.Policy{
 		Prefix: strings.TrimRight(cmp.Or(h.Prefix, "/api/v1/auth"), "/"), BaseURL: s.BaseURL, Realm: h.Realm,
-		Cookies: web.Cookies{
+		Cookies: httppolicy.Cookies{
 			Domain: strings.TrimPrefix(h.CookieDomain, "."), Insecure: h.InsecureCookies, HTTPS: strings.HasPrefix(s.BaseURL, "https://"),
 		},
 		HSTS: h.HSTS, RedirectHTTPS: h.RedirectHTTPS,
@@ -274,16 +272,16 @@ func (s *settings) checkHTTP(m *mistakes) {
 		m.add("HTTP.Prefix", "%q is not a plain path such as /api/v1/auth", h.Prefix)
 	}
 	origins := slices.Clone(h.AllowedOrigins)
-	if base, err := web.ParseBaseURL(s.BaseURL); err == nil {
+	if base, err := httppolicy.ParseBaseURL(s.BaseURL); err == nil {
 		// Behind a proxy that rewrites Host, the application's own pages look foreign.
-		origins = append(origins, web.Origin(base))
+		origins = append(origins, httppolicy.Origin(base))
 	} else if s.BaseURL != "" {
 		m.wrap("BaseURL", err)
 	}
 	var err error
-	s.web.Origins, err = web.NewOrigins(origins)
+	s.web.Origins, err = httppolicy.NewOrigins(origins)
 	m.wrap("HTTP.AllowedOrigins", err)
-	s.web.Proxies, err = web.NewProxies(h.TrustedProxies, cmp.Or(h.ClientIPHeader, "X-Forwarded-For"))
+	s.web.Proxies, err = httppolicy.NewProxies(h.TrustedProxies, cmp.Or(h.ClientIPHeader, "X-Forwarded-For"))
 	m.wrap("HTTP.TrustedProxies", err)
 	if h.RedirectHTTPS && !strings.HasPrefix(s.BaseURL, "https://") {
 		m.add("HTTP.RedirectHTTPS", "needs an https BaseURL to redirect to")

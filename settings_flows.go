@@ -2,17 +2,22 @@ package auth
 
 import (
 	"cmp"
+	"maps"
 	"regexp"
 	"slices"
 	"time"
+	"unicode/utf8"
 
+	"github.com/lintel-auth/auth/internal/httppolicy"
+	"github.com/lintel-auth/auth/internal/ident"
 	"github.com/lintel-auth/auth/internal/outbox"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/vault"
+	"github.com/lintel-auth/auth/rbac"
 )
 
 func (s *settings) checkMessages(m *mistakes) {
 	c := &s.Messages
-	if base, err := web.ParseBaseURL(s.BaseURL); err == nil {
+	if base, err := httppolicy.ParseBaseURL(s.BaseURL); err == nil {
 		c.AppName = cmp.Or(c.AppName, base.Hostname())
 	}
 	c.AppName = cmp.Or(c.AppName, "Lintel")
@@ -77,4 +82,80 @@ func (s *settings) checkCodes(m *mistakes) {
 		m.add("MFA.BackupCodes", "must be from 1 to 50, not %d", f.BackupCodes)
 	}
 	seconds(m, "MFA.Step", &f.Step, 5*time.Minute)
+}
+
+func (s *settings) checkRoles(m *mistakes) {
+	r := &s.Roles
+	var err error
+	if r.Platform == nil {
+		r.Platform, err = rbac.New(rbac.PlatformRoles())
+		m.wrap("Roles.Platform", err)
+	}
+	if r.Tenant == nil {
+		r.Tenant, err = rbac.New(rbac.TenantRoles())
+		m.wrap("Roles.Tenant", err)
+	}
+	r.Default = cmp.Or(r.Default, "user")
+	need := func(field string, set *rbac.Set, roles ...string) {
+		for _, role := range roles {
+			if !set.Has(role) {
+				m.add(field, "the role %q is not among %v", role, set.Names())
+			}
+		}
+	}
+	need("Roles.Default", r.Platform, r.Default)
+	need("Roles.Tenant", r.Tenant, rbac.Owner)
+	need("MFA.RequiredRoles", r.Platform, s.MFA.RequiredRoles...)
+	need("MFA.RequiredTenantRoles", r.Tenant, s.MFA.RequiredTenantRoles...)
+}
+
+func (s *settings) checkServices(m *mistakes) {
+	valid := regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
+	s.Services = maps.Clone(s.Services)
+	for _, name := range slices.Sorted(maps.Keys(s.Services)) {
+		service, field := s.Services[name], "Services["+name+"]"
+		if !valid.MatchString(name) || vault.IsID(name) {
+			m.add(field, "a name has 1 to 64 letters, digits, dots, dashes and underscores, and is not a UUID")
+		}
+		if n := len(service.Secret); (n > 0 && n < minSecret) || !utf8.ValidString(service.Secret) {
+			m.add(field+".Secret", "must be text of at least %d bytes", minSecret)
+		}
+		seconds(m, field+".Lifetime", &service.Lifetime, time.Hour)
+		service.Role = cmp.Or(service.Role, "service")
+		service.Tenants = slices.Clone(service.Tenants)
+		s.Services[name] = service
+	}
+}
+
+func (s *settings) checkAudit(m *mistakes) {
+	c := &s.Audit
+	if optional(m, "Audit.Retention", &c.Retention, 365*day); c.Retention > 0 && c.Retention < time.Hour {
+		m.add("Audit.Retention", "must be at least an hour, not %s", c.Retention)
+	}
+	optional(m, "Audit.Interval", &c.Interval, 500*time.Millisecond)
+	for name, p := range c.Publishers {
+		if p == nil || name == "" || name != ident.Clean(name, ident.MaxTag) {
+			m.add("Audit.Publishers", "%q must be a short name, with a publisher that is not nil", name)
+		}
+	}
+	optional(m, "PurgeAfter", &s.PurgeAfter, 30*day)
+}
+
+func (s *settings) checkSuspicion(m *mistakes) {
+	c := &s.Suspicion
+	c.Notify, c.Challenge = slices.Clone(c.Notify), slices.Clone(c.Challenge)
+	for _, signal := range slices.Concat(c.Notify, c.Challenge) {
+		if !slices.Contains([]Signal{NewDevice, NewNetwork, ManyFailures, SprayingIP, TokenReuse}, signal) {
+			m.add("Suspicion", "%q is not a signal", signal)
+		}
+	}
+	if len(c.Notify) > 0 && s.Messages.Email == nil {
+		m.add("Suspicion.Notify", "needs Messages.Email")
+	}
+	if len(c.Challenge) > 0 && s.Messages.Email == nil && s.Messages.SMS == nil && s.Messages.WhatsApp == nil {
+		m.add("Suspicion.Challenge", "needs a sender in Messages")
+	}
+	optional(m, "Suspicion.Failures", &c.Failures, 5)
+	optional(m, "Suspicion.Accounts.Count", &c.Accounts.Count, 10)
+	positive(m, "Suspicion.Accounts.Per", &c.Accounts.Per, time.Hour)
 }

@@ -22,7 +22,7 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/password"
 	"github.com/lintel-auth/auth/sender"
 	"github.com/lintel-auth/auth/store/memory"
@@ -133,7 +133,7 @@ func (e *Env) readPasswords(r *reader) {
 func (e *Env) readHTTP(r *reader) {
 	c := &e.Config
 	if c.BaseURL = r.text("BASE_URL"); c.BaseURL != "" {
-		_, err := web.ParseBaseURL(c.BaseURL)
+		_, err := httppolicy.ParseBaseURL(c.BaseURL)
 		r.check("BASE_URL", err)
 	} else {
 		host, port, _ := net.SplitHostPort(e.Addr)
@@ -143,10 +143,10 @@ func (e *Env) readHTTP(r *reader) {
 		c.BaseURL = "http://" + net.JoinHostPort(host, port)
 	}
 	c.HTTP.TrustedProxies = r.list("AUTH_TRUSTED_PROXIES")
-	_, err := web.NewProxies(c.HTTP.TrustedProxies, "X-Forwarded-For")
+	_, err := httppolicy.NewProxies(c.HTTP.TrustedProxies, "X-Forwarded-For")
 	r.check("AUTH_TRUSTED_PROXIES", err)
 	c.HTTP.AllowedOrigins = r.list("AUTH_ALLOWED_ORIGINS")
-	_, err = web.NewOrigins(c.HTTP.AllowedOrigins)
+	_, err = httppolicy.NewOrigins(c.HTTP.AllowedOrigins)
 	r.check("AUTH_ALLOWED_ORIGINS", err)
 }
 

@@ -7,17 +7,18 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/privacy"
 )
 
 // record adds events about a user from 8 clients, perTx to a commit.
 func record(r *rig.Rig, userID string, events, perTx int) {
 	const clients = 8
-	k := kit.Of(r.Auth)
+	k := core.Of(r.Auth)
 	ctx := auth.WithClient(r.Ctx, auth.Client{IP: netip.MustParseAddr("203.0.113.9"), UserAgent: "Mozilla/5.0 (X11; Linux x86_64) Firefox/140.0"})
-	e := kit.Event{Type: "login", User: rig.Must(k.User(ctx, "", userID)), Details: map[string]string{"method": "pwd"}}
+	e := vault.Event{Type: "login", User: rig.Must(k.User(ctx, "", userID)), Details: map[string]string{"method": "pwd"}}
 	together(clients, func(int) {
 		for range events / clients / perTx {
 			if perTx == 1 {

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // BenchmarkEnumeration times what a stranger can ask about an address that has an

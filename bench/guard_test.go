@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/core"
 	"github.com/lintel-auth/auth/internal/revoke"
 	"github.com/lintel-auth/auth/middleware"
 	"github.com/lintel-auth/auth/token"
@@ -102,7 +102,7 @@ func firstSeenToken(b *testing.B, c crowd, alg token.Algorithm, cacheBytes, fill
 	for range fill {
 		guard.send(mint(filler))
 	}
-	if held := kit.Of(n.Auth).Feed.Cache.Len(); fill > 0 && held >= fill {
+	if held := core.Of(n.Auth).Feed.Cache.Len(); fill > 0 && held >= fill {
 		b.Fatalf("the cache holds all %d tokens, so it is not evicting", held)
 	}
 	sideOf := func(name string, send func(string)) side {

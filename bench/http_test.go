@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"testing"
 
-	"github.com/lintel-auth/auth/internal/testenv"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 // BenchmarkWhoami sets the example server's guarded route against its open one, on

@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 var soakLength = flag.Duration("soak", 10*time.Minute, "how long BenchmarkLoadSoak runs")

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/token"
 )
 
@@ -46,7 +46,7 @@ func BenchmarkCacheMemory(b *testing.B) {
 					}
 				}
 				b.ReportMetric(float64(len(raw)), "token-bytes")
-				b.ReportMetric(float64(kit.Of(n.Auth).Feed.Cache.Len()), "tokens-held")
+				b.ReportMetric(float64(core.Of(n.Auth).Feed.Cache.Len()), "tokens-held")
 				b.ReportMetric(held/cacheBytes, "heap/bound")
 				if held > cacheBytes {
 					b.Errorf("the node holds %.0f bytes, over the bound of %d", held, cacheBytes)

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/store/memory"
 	"github.com/lintel-auth/auth/token"

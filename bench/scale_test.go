@@ -9,8 +9,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/authenv"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -109,7 +109,7 @@ func fillRedis(b *testing.B, st store.Store, sessions int) {
 	later := now.Add(24 * time.Hour)
 	together(workers, func(int) {
 		for range sessions / workers {
-			s := store.Session{ID: kit.NewID(), UserID: kit.NewID(), Version: 1, ExpiresAt: later, Deadline: later, ActiveAt: now, Private: private}
+			s := store.Session{ID: vault.NewID(), UserID: vault.NewID(), Version: 1, ExpiresAt: later, Deadline: later, ActiveAt: now, Private: private}
 			rig.Must(0, st.Tokens.Create(b.Context(), s, now))
 		}
 	})

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 const api = "/api/v1/auth"

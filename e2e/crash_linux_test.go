@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 // receipt is what the server has acknowledged to one user.

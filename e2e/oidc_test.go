@@ -12,7 +12,7 @@ import (
 
 	"github.com/oauth2-proxy/mockoidc"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // The example server, configured by its variables, against a provider that others wrote.

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // patience bounds every wait, generously: only a hang should reach it.

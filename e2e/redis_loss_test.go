@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 func startOnRedis(t *testing.T, redisURL string) *process {

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 // These tests say what must never happen in a request that starts after the bound.

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/sender"
 )
 

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 // wholeFlow takes users through two processes in turn, and returns those.

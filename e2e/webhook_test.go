@@ -15,7 +15,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/events"
 	"github.com/lintel-auth/auth/events/webhook"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func webhookSecret(fill string) string {

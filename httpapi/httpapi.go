@@ -12,8 +12,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/rest"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/middleware"
 )
 
@@ -27,12 +27,12 @@ const (
 
 // Feature is an optional package's routes, such as those of a *tenant.Tenants.
 // Only this module's packages implement it.
-type Feature interface{ rest.Mountable }
+type Feature interface{ endpoint.Mountable }
 
 // New returns the handler of the core routes and the features', behind [Protect].
 // It describes them, in OpenAPI 3.1, at /openapi.json.
 func New(a *auth.Auth, features ...Feature) http.Handler {
-	policy, guard, mux := web.BackendOf(a).Policy, middleware.New(a), http.NewServeMux()
+	policy, guard, mux := httppolicy.BackendOf(a).Policy, middleware.New(a), http.NewServeMux()
 	for _, route := range routes(features) {
 		mux.Handle(route.Method+" "+policy.Prefix+route.Path, route.Handler(a, guard))
 	}
@@ -41,16 +41,16 @@ func New(a *auth.Auth, features ...Feature) http.Handler {
 	return Protect(a, mux)
 }
 
-func routes(features []Feature) []rest.Route {
+func routes(features []Feature) []endpoint.Route {
 	all := slices.Concat(signInRoutes(), accountRoutes(), tokenRoutes(), recoveryRoutes(), passwordlessRoutes(), mfaRoutes(), userRoutes(), auditRoutes())
 	for _, f := range features {
-		all = append(all, rest.RoutesOf(f)...)
+		all = append(all, endpoint.RoutesOf(f)...)
 	}
 	return all
 }
 
 // noRoute answers in JSON where ServeMux would answer in plain text.
-func noRoute(mux *http.ServeMux, policy *web.Policy) http.HandlerFunc {
+func noRoute(mux *http.ServeMux, policy *httppolicy.Policy) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var allowed []string
 		for _, method := range []string{get, post, put, patch, del} {

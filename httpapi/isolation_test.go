@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth/httpapi"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // cell is a route that touches other people's data.

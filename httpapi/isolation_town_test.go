@@ -9,8 +9,9 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/tenant"
@@ -76,7 +77,7 @@ func newTown(t *testing.T, b Backend) *town {
 		"orphan": orphan, "stranded": stranded,
 	}
 	for name := range w.names {
-		w.madeUp[name] = kit.NewID()
+		w.madeUp[name] = vault.NewID()
 	}
 	w.madeUp["token"] = "li1_" + accepted + "_" + strings.Repeat("A", 26)
 	delete(w.people, "target")
@@ -144,7 +145,7 @@ func (w *town) state(all bool) string {
 	}
 	fmt.Fprint(&out, Must(s.Tokens.List(ctx, store.SessionQuery{UserID: w.names["user_id"], Limit: limit, Now: now})))
 	if all {
-		Must(0, kit.Of(w.Auth).Outbox.Flush(ctx))
+		Must(0, core.Of(w.Auth).Outbox.Flush(ctx))
 		fmt.Fprint(&out, len(w.Inbox.Messages()), w.calls("Counters.Clear"))
 	}
 	return out.String()

@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/endpoint"
 )
 
 type codeRequest struct {
@@ -16,40 +16,40 @@ type disableRequest struct {
 	Factor string `json:"factor"`
 }
 
-func mfaRoutes() []rest.Route {
+func mfaRoutes() []endpoint.Route {
 	const ok = http.StatusOK
-	return []rest.Route{
-		rest.Handle(post, "/login/mfa", rest.Public, ok, loginMFA),
-		rest.Handle(post, "/login/mfa/send", rest.Public, http.StatusAccepted, func(c *rest.Call, in stepRequest) (*auth.Sent, error) {
-			raw, _ := rest.Transport{}.Resume(in.Token)
+	return []endpoint.Route{
+		endpoint.Handle(post, "/login/mfa", endpoint.Public, ok, loginMFA),
+		endpoint.Handle(post, "/login/mfa/send", endpoint.Public, http.StatusAccepted, func(c *endpoint.Call, in stepRequest) (*auth.Sent, error) {
+			raw, _ := endpoint.Transport{}.Resume(in.Token)
 			return c.Auth.SendMFACode(c.Ctx, raw)
 		}),
-		rest.Handle(post, "/reauthenticate", rest.Enrolling, ok, func(c *rest.Call, in reauthRequest) (*auth.Tokens, error) {
+		endpoint.Handle(post, "/reauthenticate", endpoint.Enrolling, ok, func(c *endpoint.Call, in reauthRequest) (*auth.Tokens, error) {
 			return c.Renew(in.Transport, func() (*auth.Tokens, error) { return c.Account().Reauthenticate(c.Ctx, in.Reauthentication) })
 		}),
-		rest.Handle(post, "/reauthenticate/send", rest.Enrolling, http.StatusAccepted, func(c *rest.Call, _ rest.None) (*auth.Sent, error) {
+		endpoint.Handle(post, "/reauthenticate/send", endpoint.Enrolling, http.StatusAccepted, func(c *endpoint.Call, _ endpoint.None) (*auth.Sent, error) {
 			return c.Account().SendReauthCode(c.Ctx)
 		}),
 
-		rest.Handle(get, "/mfa", rest.Enrolling, ok, func(c *rest.Call, _ rest.None) (*auth.MFAStatus, error) {
+		endpoint.Handle(get, "/mfa", endpoint.Enrolling, ok, func(c *endpoint.Call, _ endpoint.None) (*auth.MFAStatus, error) {
 			return c.Account().MFA().Status(c.Ctx)
 		}),
-		rest.Handle(post, "/mfa/totp/enroll", rest.Enrolling, ok, func(c *rest.Call, _ rest.None) (*auth.TOTPEnrollment, error) {
+		endpoint.Handle(post, "/mfa/totp/enroll", endpoint.Enrolling, ok, func(c *endpoint.Call, _ endpoint.None) (*auth.TOTPEnrollment, error) {
 			return c.Account().MFA().EnrollTOTP(c.Ctx)
 		}),
-		rest.Handle(post, "/mfa/totp/confirm", rest.Enrolling, ok, func(c *rest.Call, in codeRequest) (*auth.BackupCodes, error) {
+		endpoint.Handle(post, "/mfa/totp/confirm", endpoint.Enrolling, ok, func(c *endpoint.Call, in codeRequest) (*auth.BackupCodes, error) {
 			return c.Account().MFA().ConfirmTOTP(c.Ctx, in.Code)
 		}),
-		rest.Handle(post, "/mfa/otp/enroll", rest.Enrolling, http.StatusAccepted, func(c *rest.Call, in auth.OTPEnrollment) (*auth.Sent, error) {
+		endpoint.Handle(post, "/mfa/otp/enroll", endpoint.Enrolling, http.StatusAccepted, func(c *endpoint.Call, in auth.OTPEnrollment) (*auth.Sent, error) {
 			return c.Account().MFA().EnrollOTP(c.Ctx, in)
 		}),
-		rest.Handle(post, "/mfa/otp/confirm", rest.Enrolling, ok, func(c *rest.Call, in codeRequest) (*auth.BackupCodes, error) {
+		endpoint.Handle(post, "/mfa/otp/confirm", endpoint.Enrolling, ok, func(c *endpoint.Call, in codeRequest) (*auth.BackupCodes, error) {
 			return c.Account().MFA().ConfirmOTP(c.Ctx, in.Code)
 		}),
-		rest.Handle(post, "/mfa/backup-codes", rest.SignedIn, ok, func(c *rest.Call, _ rest.None) (*auth.BackupCodes, error) {
+		endpoint.Handle(post, "/mfa/backup-codes", endpoint.SignedIn, ok, func(c *endpoint.Call, _ endpoint.None) (*auth.BackupCodes, error) {
 			return c.Account().MFA().NewBackupCodes(c.Ctx)
 		}),
-		rest.Do(post, "/mfa/disable", rest.SignedIn, http.StatusNoContent, func(c *rest.Call, in disableRequest) error {
+		endpoint.Do(post, "/mfa/disable", endpoint.SignedIn, http.StatusNoContent, func(c *endpoint.Call, in disableRequest) error {
 			return c.Account().MFA().Disable(c.Ctx, in.Factor)
 		}),
 	}
@@ -61,15 +61,15 @@ type stepRequest struct {
 
 type mfaRequest struct {
 	auth.MFALogin
-	rest.Transport
+	endpoint.Transport
 }
 
-func loginMFA(c *rest.Call, in mfaRequest) (*auth.Tokens, error) {
+func loginMFA(c *endpoint.Call, in mfaRequest) (*auth.Tokens, error) {
 	in.Token, in.Transport = in.Resume(in.Token)
 	return c.Deliver(in.Transport, func() (*auth.Tokens, error) { return c.Auth.LoginMFA(c.Ctx, in.MFALogin) })
 }
 
 type reauthRequest struct {
 	auth.Reauthentication
-	rest.Transport
+	endpoint.Transport
 }

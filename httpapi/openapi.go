@@ -6,26 +6,26 @@ import (
 	"sync"
 
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/internal/openapi"
-	"github.com/lintel-auth/auth/internal/rest"
-	"github.com/lintel-auth/auth/internal/web"
 )
 
 const descriptionPath = "/openapi.json"
 
 // description serves the OpenAPI document. It is the same in every realm, so unlike a
 // rest.Route it resolves none.
-func description(policy *web.Policy, features []Feature) http.HandlerFunc {
+func description(policy *httppolicy.Policy, features []Feature) http.HandlerFunc {
 	build := sync.OnceValues(func() ([]byte, error) {
-		core := rest.PartOf(rest.Described(rest.NewPort(routes(nil)...), describe))
+		core := endpoint.PartOf(endpoint.Described(endpoint.NewPort(routes(nil)...), describe))
 		core.Routes = append(core.Routes, openapi.Route{Method: get, Path: descriptionPath, Status: http.StatusOK, Out: openapi.Of[json.RawMessage]()})
 		parts := []openapi.Part{core}
 		for _, f := range features {
-			parts = append(parts, rest.PartOf(f))
+			parts = append(parts, endpoint.PartOf(f))
 		}
 		return openapi.Build(openapi.Site{
 			Prefix: policy.Prefix, Realms: policy.Realm != nil, RedirectHTTPS: policy.RedirectHTTPS,
-			AccessCookie: policy.Cookies.Name(web.AccessCookie), RefreshCookie: policy.Cookies.Name(web.RefreshCookie),
+			AccessCookie: policy.Cookies.Name(httppolicy.AccessCookie), RefreshCookie: policy.Cookies.Name(httppolicy.RefreshCookie),
 		}, parts...)
 	})
 	return func(w http.ResponseWriter, r *http.Request) {

@@ -10,9 +10,9 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/httpapi"
+	"github.com/lintel-auth/auth/internal/endpoint"
 	"github.com/lintel-auth/auth/internal/openapi"
-	"github.com/lintel-auth/auth/internal/rest"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/tenant"
 )
 
@@ -83,16 +83,16 @@ func TestRigFailsAnUndescribedRouteAndAWrongReply(t *testing.T) {
 	type hat struct {
 		Size int `json:"size"`
 	}
-	port := rest.NewPort(rest.Handle("GET", "/hat", rest.Public, 200, func(*rest.Call, rest.None) (hat, error) { return hat{7}, nil }))
-	as := func(size openapi.Field) rest.Port {
-		return rest.Described(port, func() openapi.Part {
+	port := endpoint.NewPort(endpoint.Handle("GET", "/hat", endpoint.Public, 200, func(*endpoint.Call, endpoint.None) (hat, error) { return hat{7}, nil }))
+	as := func(size openapi.Field) endpoint.Port {
+		return endpoint.Described(port, func() openapi.Part {
 			return openapi.Part{
 				Groups: []openapi.Group{{Tag: "Hats", Operations: openapi.Operations{"GET /hat": {ID: "getHat", Summary: "Get a hat"}}}},
 				Types:  openapi.Types{openapi.Of[hat](): {Name: "Hat", Fields: openapi.Fields{"size": size}}},
 			}
 		})
 	}
-	for want, feature := range map[string]rest.Port{
+	for want, feature := range map[string]endpoint.Port{
 		"":                            as(openapi.Field{}),
 		"GET /hat has no description": port,
 		"got number, want string":     as(openapi.Field{As: openapi.Of[string]()}),

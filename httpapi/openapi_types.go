@@ -6,8 +6,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/events"
+	"github.com/lintel-auth/auth/internal/endpoint"
 	"github.com/lintel-auth/auth/internal/openapi"
-	"github.com/lintel-auth/auth/internal/rest"
 	"github.com/lintel-auth/auth/sender"
 	"github.com/lintel-auth/auth/token"
 )
@@ -68,7 +68,7 @@ func types() openapi.Types {
 
 func requestTypes() openapi.Types {
 	return openapi.Types{
-		openapi.Of[rest.Transport](): {Fields: fields{
+		openapi.Of[endpoint.Transport](): {Fields: fields{
 			"transport": {About: "With `cookie`, both tokens are set as cookies and the body has no refresh token.", Enum: "body cookie"},
 		}},
 		openapi.Of[auth.Device](): {Fields: fields{
@@ -142,7 +142,7 @@ func signInTypes() openapi.Types {
 			"mfa_enrollment_required": {About: "The access token is good only for enrolling a second factor. Refresh after that."},
 		}},
 		challenge: {Name: "MfaChallenge", About: "The sign-in goes on with `loginWithSecondFactor`.", Fields: fields{"mfa_required": yes, "methods": methods}},
-		openapi.Of[rest.SignInReply](): {
+		openapi.Of[endpoint.SignInReply](): {
 			Name: "SignIn", About: "Tokens, or the request for a second factor.", OneOf: []reflect.Type{tokens, challenge},
 		},
 		openapi.Of[otpReply](): {

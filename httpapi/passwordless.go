@@ -4,49 +4,49 @@ import (
 	"net/http"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
-func passwordlessRoutes() []rest.Route {
-	return []rest.Route{
-		rest.Handle(post, "/magic-link", rest.Public, http.StatusAccepted, func(c *rest.Call, in emailRequest) (*auth.Sent, error) {
+func passwordlessRoutes() []endpoint.Route {
+	return []endpoint.Route{
+		endpoint.Handle(post, "/magic-link", endpoint.Public, http.StatusAccepted, func(c *endpoint.Call, in emailRequest) (*auth.Sent, error) {
 			return c.Auth.Passwordless().SendLink(c.Ctx, in.Email)
 		}),
-		rest.Handle(post, "/magic-link/verify", rest.Public, http.StatusOK, func(c *rest.Call, in linkRequest) (rest.SignInReply, error) {
+		endpoint.Handle(post, "/magic-link/verify", endpoint.Public, http.StatusOK, func(c *endpoint.Call, in linkRequest) (endpoint.SignInReply, error) {
 			return c.SignIn(in.Transport, func() (*auth.Tokens, error) { return c.Auth.Passwordless().LoginWithLink(c.Ctx, in.LinkLogin) })
 		}),
-		rest.Handle(post, "/otp/send", rest.Public, http.StatusAccepted, func(c *rest.Call, in auth.CodeRequest) (*auth.Sent, error) {
+		endpoint.Handle(post, "/otp/send", endpoint.Public, http.StatusAccepted, func(c *endpoint.Call, in auth.CodeRequest) (*auth.Sent, error) {
 			return c.Auth.Passwordless().SendCode(c.Ctx, in)
 		}),
-		rest.Handle(post, "/otp/verify", rest.Public, http.StatusOK, verifyCode),
+		endpoint.Handle(post, "/otp/verify", endpoint.Public, http.StatusOK, verifyCode),
 	}
 }
 
 type linkRequest struct {
 	auth.LinkLogin
-	rest.Transport
+	endpoint.Transport
 }
 
 type otpRequest struct {
 	auth.CodeAnswer
-	rest.Transport
+	endpoint.Transport
 	Purpose auth.CodePurpose `json:"purpose"`
 }
 
 type otpReply struct {
-	rest.SignInReply
+	endpoint.SignInReply
 	*auth.CodeResult
 }
 
-func verifyCode(c *rest.Call, in otpRequest) (reply otpReply, err error) {
+func verifyCode(c *endpoint.Call, in otpRequest) (reply otpReply, err error) {
 	switch in.Purpose {
 	case "", auth.PurposeLogin:
 		reply.SignInReply, err = c.SignIn(in.Transport, func() (*auth.Tokens, error) { return c.Auth.Passwordless().LoginWithCode(c.Ctx, in.CodeAnswer) })
 	case auth.PurposeVerify:
 		reply.CodeResult, err = c.Auth.Passwordless().VerifyCode(c.Ctx, in.CodeAnswer)
 	default:
-		err = kit.Invalid("purpose", "format", `Use "login" or "verify".`)
+		err = vault.Invalid("purpose", "format", `Use "login" or "verify".`)
 	}
 	return reply, err
 }

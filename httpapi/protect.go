@@ -10,13 +10,13 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 )
 
 // Protect applies what Config.HTTP asks for: CORS with credentials, HSTS and the
 // redirect to HTTPS. Wrap your whole mux in it to give your own routes the same.
 func Protect(a *auth.Auth, next http.Handler) http.Handler {
-	policy := web.BackendOf(a).Policy
+	policy := httppolicy.BackendOf(a).Policy
 	// With no origins rs/cors would allow them all.
 	if len(policy.Origins.List) > 0 {
 		next = cors.New(cors.Options{

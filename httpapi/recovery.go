@@ -7,8 +7,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/rest"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/token"
 )
 
@@ -20,26 +20,26 @@ type tokenRequest struct {
 	Token string `json:"token"`
 }
 
-func recoveryRoutes() []rest.Route {
-	return []rest.Route{
-		rest.Handle(post, "/password/reset-request", rest.Public, http.StatusAccepted, func(c *rest.Call, in emailRequest) (*auth.Sent, error) {
+func recoveryRoutes() []endpoint.Route {
+	return []endpoint.Route{
+		endpoint.Handle(post, "/password/reset-request", endpoint.Public, http.StatusAccepted, func(c *endpoint.Call, in emailRequest) (*auth.Sent, error) {
 			return c.Auth.Recovery().RequestReset(c.Ctx, in.Email)
 		}),
-		rest.Do(post, "/password/reset", rest.Public, http.StatusNoContent, func(c *rest.Call, in auth.PasswordReset) error {
+		endpoint.Do(post, "/password/reset", endpoint.Public, http.StatusNoContent, func(c *endpoint.Call, in auth.PasswordReset) error {
 			return c.Auth.Recovery().Reset(c.Ctx, in)
 		}),
-		rest.Handle(post, "/email/resend", rest.Public, http.StatusAccepted, func(c *rest.Call, in emailRequest) (*auth.Sent, error) {
+		endpoint.Handle(post, "/email/resend", endpoint.Public, http.StatusAccepted, func(c *endpoint.Call, in emailRequest) (*auth.Sent, error) {
 			return c.Auth.Recovery().ResendVerification(c.Ctx, in.Email)
 		}),
-		rest.Do(post, "/email/verify", rest.Public, http.StatusNoContent, func(c *rest.Call, in tokenRequest) error {
+		endpoint.Do(post, "/email/verify", endpoint.Public, http.StatusNoContent, func(c *endpoint.Call, in tokenRequest) error {
 			return c.Auth.Recovery().VerifyEmail(asHolder(c), in.Token)
 		}),
 	}
 }
 
 // asHolder says who is signed in, if anyone is. Unlike a guard it refuses no token.
-func asHolder(c *rest.Call) context.Context {
-	for _, raw := range append(c.Policy.Cookies.Values(c.R, web.AccessCookie), strings.Fields(web.Bearer(c.R))...) {
+func asHolder(c *endpoint.Call) context.Context {
+	for _, raw := range append(c.Policy.Cookies.Values(c.R, httppolicy.AccessCookie), strings.Fields(httppolicy.Bearer(c.R))...) {
 		if claims, err := c.Auth.Verify(c.Ctx, token.Request{Token: raw, Realm: caller.From(c.Ctx).Realm, Type: token.Setup}); err == nil {
 			return &caller.Signed{Context: c.Ctx, Claims: claims}
 		}

@@ -1,6 +1,6 @@
 package httpapi
 
-import "github.com/lintel-auth/auth/internal/rest"
+import "github.com/lintel-auth/auth/internal/endpoint"
 
 // MountedRoutes lists what New mounts.
-func MountedRoutes(features []Feature) []rest.Route { return routes(features) }
+func MountedRoutes(features []Feature) []endpoint.Route { return routes(features) }

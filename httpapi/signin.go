@@ -4,22 +4,22 @@ import (
 	"net/http"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/rest"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 )
 
-func signInRoutes() []rest.Route {
-	return []rest.Route{
-		rest.Handle(post, "/register", rest.Public, http.StatusCreated, register),
-		rest.Handle(post, "/login", rest.Public, http.StatusOK, login),
-		rest.Handle(post, "/refresh", rest.Public, http.StatusOK, refresh),
-		rest.Do(post, "/logout", rest.Public, http.StatusNoContent, (*rest.Call).Logout),
+func signInRoutes() []endpoint.Route {
+	return []endpoint.Route{
+		endpoint.Handle(post, "/register", endpoint.Public, http.StatusCreated, register),
+		endpoint.Handle(post, "/login", endpoint.Public, http.StatusOK, login),
+		endpoint.Handle(post, "/refresh", endpoint.Public, http.StatusOK, refresh),
+		endpoint.Do(post, "/logout", endpoint.Public, http.StatusNoContent, (*endpoint.Call).Logout),
 	}
 }
 
 type registerRequest struct {
 	auth.Registration
-	rest.Transport
+	endpoint.Transport
 }
 
 type registerReply struct {
@@ -28,7 +28,7 @@ type registerReply struct {
 	VerificationRequired bool             `json:"verification_required,omitempty"`
 }
 
-func register(c *rest.Call, in registerRequest) (reply registerReply, err error) {
+func register(c *endpoint.Call, in registerRequest) (reply registerReply, err error) {
 	reply.Tokens, err = c.Deliver(in.Transport, func() (*auth.Tokens, error) {
 		registered, err := c.Auth.Register(c.Ctx, in.Registration)
 		if err != nil {
@@ -45,20 +45,20 @@ func register(c *rest.Call, in registerRequest) (reply registerReply, err error)
 
 type loginRequest struct {
 	auth.Login
-	rest.Transport
+	endpoint.Transport
 }
 
-func login(c *rest.Call, in loginRequest) (rest.SignInReply, error) {
+func login(c *endpoint.Call, in loginRequest) (endpoint.SignInReply, error) {
 	return c.SignIn(in.Transport, func() (*auth.Tokens, error) { return c.Auth.Login(c.Ctx, in.Login) })
 }
 
 type refreshRequest struct {
 	auth.Refresh
-	rest.Transport
+	endpoint.Transport
 }
 
-func refresh(c *rest.Call, in refreshRequest) (*auth.Tokens, error) {
-	if in.RefreshToken != "" || len(c.Policy.Cookies.Values(c.R, web.RefreshCookie)) == 0 {
+func refresh(c *endpoint.Call, in refreshRequest) (*auth.Tokens, error) {
+	if in.RefreshToken != "" || len(c.Policy.Cookies.Values(c.R, httppolicy.RefreshCookie)) == 0 {
 		return c.Deliver(in.Transport, func() (*auth.Tokens, error) { return c.Auth.Refresh(c.Ctx, in.Refresh) })
 	}
 	// Whatever the request asks, a token that came in a cookie never reaches a script.

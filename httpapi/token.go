@@ -7,16 +7,16 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
-func tokenRoutes() []rest.Route {
-	return []rest.Route{
-		rest.Handle(post, "/verify-token", rest.Public, http.StatusOK, verifyToken),
-		rest.Handle(post, "/service-token", rest.Public, http.StatusOK, serviceToken),
-		rest.Handle(get, "/.well-known/jwks.json", rest.Public, http.StatusOK, jwks),
+func tokenRoutes() []endpoint.Route {
+	return []endpoint.Route{
+		endpoint.Handle(post, "/verify-token", endpoint.Public, http.StatusOK, verifyToken),
+		endpoint.Handle(post, "/service-token", endpoint.Public, http.StatusOK, serviceToken),
+		endpoint.Handle(get, "/.well-known/jwks.json", endpoint.Public, http.StatusOK, jwks),
 	}
 }
 
@@ -36,9 +36,9 @@ type verifyReply struct {
 }
 
 // verifyToken answers 200 for a bad token too: the question was answered.
-func verifyToken(c *rest.Call, in verifyRequest) (reply verifyReply, err error) {
+func verifyToken(c *endpoint.Call, in verifyRequest) (reply verifyReply, err error) {
 	if in.Token == "" {
-		return reply, kit.Invalid("token", "required", "This field is required.")
+		return reply, vault.Invalid("token", "required", "This field is required.")
 	}
 	claims, err := c.Auth.Verify(c.Ctx, token.Request{Token: in.Token, Realm: caller.From(c.Ctx).Realm, Type: in.Type, Fresh: in.Fresh})
 	if err == nil {
@@ -50,11 +50,11 @@ func verifyToken(c *rest.Call, in verifyRequest) (reply verifyReply, err error) 
 	return reply, err
 }
 
-func jwks(c *rest.Call, _ rest.None) (token.KeySet, error) {
+func jwks(c *endpoint.Call, _ endpoint.None) (token.KeySet, error) {
 	c.W.Header().Set("Cache-Control", "public, max-age=60")
 	return c.Auth.Keys().Set(c.Ctx), nil
 }
 
-func serviceToken(c *rest.Call, in token.Credentials) (token.Issued, error) {
+func serviceToken(c *endpoint.Call, in token.Credentials) (token.Issued, error) {
 	return c.Auth.Services().Login(c.Ctx, auth.ServiceRequest{Name: in.Service, TenantID: in.TenantID}, in.Secret)
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/endpoint"
 )
 
 type roleRequest struct {
@@ -18,30 +18,30 @@ type grantsRequest struct {
 	Grants []string `json:"grants"`
 }
 
-func admin(c *rest.Call) auth.Users { return c.Auth.Users().As(c.Claims) }
+func admin(c *endpoint.Call) auth.Users { return c.Auth.Users().As(c.Claims) }
 
-func userRoutes() []rest.Route {
-	return []rest.Route{
-		rest.Handle(get, "/users", rest.SignedIn, http.StatusOK, listUsers),
-		rest.Handle(post, "/users", rest.SignedIn, http.StatusCreated, func(c *rest.Call, in auth.NewUser) (*auth.User, error) {
+func userRoutes() []endpoint.Route {
+	return []endpoint.Route{
+		endpoint.Handle(get, "/users", endpoint.SignedIn, http.StatusOK, listUsers),
+		endpoint.Handle(post, "/users", endpoint.SignedIn, http.StatusCreated, func(c *endpoint.Call, in auth.NewUser) (*auth.User, error) {
 			return admin(c).Create(c.Ctx, in)
 		}),
-		rest.Handle(get, "/users/{id}", rest.SignedIn, http.StatusOK, func(c *rest.Call, _ rest.None) (*auth.User, error) {
+		endpoint.Handle(get, "/users/{id}", endpoint.SignedIn, http.StatusOK, func(c *endpoint.Call, _ endpoint.None) (*auth.User, error) {
 			return admin(c).Get(c.Ctx, c.R.PathValue("id"))
 		}),
-		rest.Handle(patch, "/users/{id}", rest.SignedIn, http.StatusOK, func(c *rest.Call, in auth.UserChange) (*auth.User, error) {
+		endpoint.Handle(patch, "/users/{id}", endpoint.SignedIn, http.StatusOK, func(c *endpoint.Call, in auth.UserChange) (*auth.User, error) {
 			return admin(c).Update(c.Ctx, c.R.PathValue("id"), in)
 		}),
-		rest.Handle(get, "/users/{id}/ways-in", rest.SignedIn, http.StatusOK, func(c *rest.Call, _ rest.None) (*auth.WayInList, error) {
+		endpoint.Handle(get, "/users/{id}/ways-in", endpoint.SignedIn, http.StatusOK, func(c *endpoint.Call, _ endpoint.None) (*auth.WayInList, error) {
 			return admin(c).WaysIn(c.Ctx, c.R.PathValue("id"))
 		}),
-		rest.Do(del, "/users/{id}/ways-in/{way_id}", rest.SignedIn, http.StatusNoContent, func(c *rest.Call, _ rest.None) error {
+		endpoint.Do(del, "/users/{id}/ways-in/{way_id}", endpoint.SignedIn, http.StatusNoContent, func(c *endpoint.Call, _ endpoint.None) error {
 			return admin(c).RemoveWayIn(c.Ctx, c.R.PathValue("id"), c.R.PathValue("way_id"))
 		}),
-		rest.Do(put, "/users/{id}/role", rest.SignedIn, http.StatusNoContent, func(c *rest.Call, in roleRequest) error {
+		endpoint.Do(put, "/users/{id}/role", endpoint.SignedIn, http.StatusNoContent, func(c *endpoint.Call, in roleRequest) error {
 			return admin(c).SetRole(c.Ctx, c.R.PathValue("id"), in.Role)
 		}),
-		rest.Do(put, "/users/{id}/grants", rest.SignedIn, http.StatusNoContent, setGrants),
+		endpoint.Do(put, "/users/{id}/grants", endpoint.SignedIn, http.StatusNoContent, setGrants),
 		userAction(del, "", auth.Users.Delete),
 		userAction(post, "/disable", auth.Users.Disable),
 		userAction(post, "/enable", auth.Users.Enable),
@@ -52,14 +52,14 @@ func userRoutes() []rest.Route {
 	}
 }
 
-func userAction(method, action string, call func(auth.Users, context.Context, string) error) rest.Route {
-	return rest.Do(method, "/users/{id}"+action, rest.SignedIn, http.StatusNoContent, func(c *rest.Call, _ rest.None) error {
+func userAction(method, action string, call func(auth.Users, context.Context, string) error) endpoint.Route {
+	return endpoint.Do(method, "/users/{id}"+action, endpoint.SignedIn, http.StatusNoContent, func(c *endpoint.Call, _ endpoint.None) error {
 		return call(admin(c), c.Ctx, c.R.PathValue("id"))
 	})
 }
 
 // setGrants wants the list spelt out, since a misspelt field would remove them all.
-func setGrants(c *rest.Call, in grantsRequest) error {
+func setGrants(c *endpoint.Call, in grantsRequest) error {
 	if in.Grants == nil {
 		return autherr.ErrMalformed.WithMessage(`The field "grants" must be an array.`)
 	}
@@ -73,7 +73,7 @@ type usersQuery struct {
 
 // listUsers narrows the list to one exact identifier, if the query has one. An empty
 // one is refused, or a search for no one would find everyone.
-func listUsers(c *rest.Call, in usersQuery) (*auth.UserList, error) {
+func listUsers(c *endpoint.Call, in usersQuery) (*auth.UserList, error) {
 	if q := c.R.URL.Query(); !q.Has("email") && !q.Has("username") && !q.Has("phone") {
 		return admin(c).List(c.Ctx, in.Page)
 	}

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/tenant"
 )
 

@@ -13,12 +13,12 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/account"
 	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/internal/tabular"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 const maxID = 255
@@ -27,7 +27,7 @@ const maxID = 255
 type conversion struct {
 	*run
 	row *record
-	v   kit.Violations
+	v   vault.Violations
 }
 
 func (c *conversion) refuse(f field, err error) { c.v.Add(string(f), "format", err.Error()) }
@@ -98,7 +98,7 @@ func (c *conversion) time(f field) time.Time {
 	return t
 }
 
-func (c *conversion) user(ctx context.Context) (*kit.User, error) {
+func (c *conversion) user(ctx context.Context) (*vault.User, error) {
 	row := c.row
 	if !c.time(fDeletedAt).IsZero() {
 		return nil, errSkip
@@ -113,7 +113,7 @@ func (c *conversion) user(ctx context.Context) (*kit.User, error) {
 	if row.get(fSalt) != "" && !strings.Contains(row.get(fHash), "$") {
 		c.refuse(fSalt, errors.New("a hash with a separate salt cannot be read; join the two in one of the known forms"))
 	}
-	u := c.core.Vet(ctx, &c.v, auth.Registration{
+	u := c.core.Accounts.Vet(ctx, &c.v, account.Form{
 		Email: row.get(fEmail), Username: row.get(fUsername), Phone: row.get(fPhone), FullName: fullName(row.get),
 		Locale: strings.ReplaceAll(c.typed(fLocale), "_", "-"), Timezone: c.typed(fTimezone), Metadata: c.metadata(),
 	}, c.typed(fAvatar), c.typed(fHash))
@@ -130,13 +130,13 @@ func fullName(get func(field) string) string {
 	return strings.Join(strings.Fields(cmp.Or(get(fFullName), get(fFirstName)+" "+get(fLastName))), " ")
 }
 
-func (c *conversion) useHints(ctx context.Context, u *kit.User) {
+func (c *conversion) useHints(ctx context.Context, u *vault.User) {
 	hints := map[field]string{}
 	for _, h := range c.row.hints {
 		hints[h.field] = h.value
 	}
 	if name := fullName(func(f field) string { return hints[f] }); name+hints[fAvatar] != "" {
-		draft := c.core.Draft(ctx, name, hints[fAvatar], "")
+		draft := c.core.Accounts.Draft(ctx, name, hints[fAvatar], "")
 		u.FullName, u.AvatarURL = cmp.Or(u.FullName, draft.FullName), cmp.Or(u.AvatarURL, draft.AvatarURL)
 	}
 }
@@ -187,9 +187,9 @@ func whole(s string) string {
 
 // identify gives every user a name that a second run will find: their UUID, their
 // other ID, or else the identifiers that they came with.
-func (c *conversion) identify(u *kit.User) {
-	k, id := c.core.Kit, whole(plain(c.typed(fID)))
-	u.Origin = &kit.Origin{Mark: k.Keys.Index.Index("origin", u.Realm, u.Email, u.Username, u.Phone)[:16], Run: c.id}
+func (c *conversion) identify(u *vault.User) {
+	k, id := c.core.DB, whole(plain(c.typed(fID)))
+	u.Origin = &vault.Origin{Mark: k.Keys.Index.Index("origin", u.Realm, u.Email, u.Username, u.Phone)[:16], Run: c.id}
 	parsed, err := uuid.Parse(id)
 	switch {
 	case rounded.MatchString(id):
@@ -213,7 +213,7 @@ func (c *conversion) identify(u *kit.User) {
 
 // readRole takes the first of the row's roles that is mapped. It never looks in the
 // user's own metadata, which they could edit.
-func (c *conversion) readRole(u *kit.User) {
+func (c *conversion) readRole(u *vault.User) {
 	roles := append(c.row.roles, listed(c.row.get(fRole))...) //nolint:gocritic // the record is done with
 	if text := c.row.get(fAppMetadata); text != "" {
 		app, _ := tabular.Object([]byte(text)) // metadata says what is wrong with it

@@ -10,7 +10,8 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -43,16 +44,16 @@ type exported struct {
 // with their hashes, second factors, roles, tenants, consents, identities and passkeys.
 // Sessions and events stay. The file is not encrypted, so guard it as you do the secret.
 func Export(ctx context.Context, a *auth.Auth, w io.Writer) (users int, err error) {
-	k, out := kit.Of(a), bufio.NewWriter(w)
-	if err := k.Record(ctx, kit.Event{Type: "users.exported"}); err != nil {
+	k, out := core.Of(a).DB, bufio.NewWriter(w)
+	if err := k.Record(ctx, vault.Event{Type: "users.exported"}); err != nil {
 		return 0, err
 	}
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
-	for r, err := range kit.All(func(after string, limit int) ([]store.User, error) {
+	for r, err := range vault.All(func(after string, limit int) ([]store.User, error) {
 		return k.Store.Users.List(ctx, store.UserQuery{AllRealms: true, After: after, Limit: limit})
 	}, func(r store.User) string { return r.ID }) {
-		if err == nil && !kit.Erased(&r) {
+		if err == nil && !vault.Erased(&r) {
 			users++
 			err = exportUser(ctx, k, r, encoder)
 		}
@@ -63,7 +64,7 @@ func Export(ctx context.Context, a *auth.Auth, w io.Writer) (users int, err erro
 	return users, out.Flush()
 }
 
-func exportUser(ctx context.Context, k *kit.Kit, r store.User, encoder *json.Encoder) error {
+func exportUser(ctx context.Context, k *vault.DB, r store.User, encoder *json.Encoder) error {
 	u, err := k.OpenUser(r)
 	if err != nil {
 		return err

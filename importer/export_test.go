@@ -9,8 +9,9 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/importer"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/tenant"
@@ -36,10 +37,10 @@ func TestAnExportImportsWholeIntoAnotherInstallation(t *testing.T) {
 		app := from.Enrol(me)
 		Is(t, from.Users().SetRole(from.Ctx, id, "admin"), nil)
 		Is(t, from.Users().SetGrants(from.Ctx, id, []string{"invoices.read"}), nil)
-		k := kit.Of(from.Auth)
-		u := Must(k.UpdateUser(from.Ctx, "", id, func(u *kit.User) error { u.Identities, u.Passkeys = 1, 1; return nil }))
-		Is(t, kit.Attach(from.Ctx, k, u, store.Attachment{ID: kit.NewID(), Kind: kit.Identities}, JSON{"issuer": "i", "subject": "s"}), nil)
-		Is(t, kit.Attach(from.Ctx, k, u, store.Attachment{ID: kit.NewID(), Kind: kit.Passkeys}, JSON{"credential_id": []byte("key")}), nil)
+		k := core.Of(from.Auth).DB
+		u := Must(k.UpdateUser(from.Ctx, "", id, func(u *vault.User) error { u.Identities, u.Passkeys = 1, 1; return nil }))
+		Is(t, vault.Attach(from.Ctx, k, u, store.Attachment{ID: vault.NewID(), Kind: vault.Identities}, JSON{"issuer": "i", "subject": "s"}), nil)
+		Is(t, vault.Attach(from.Ctx, k, u, store.Attachment{ID: vault.NewID(), Kind: vault.Passkeys}, JSON{"credential_id": []byte("key")}), nil)
 
 		ola := from.SignUp("ola@example.test").User.ID
 		Is(t, tenants.Members(me.TenantID).Add(from.Ctx, ola, "viewer"), nil)
@@ -57,7 +58,7 @@ func TestAnExportImportsWholeIntoAnotherInstallation(t *testing.T) {
 		again := Must(to.LoginMFA(to.Ctx, auth.MFALogin{Token: step.Token, Code: app.BackupCodes[0]}))
 		Equal(t, [3]string{again.User.ID, again.User.Role, again.TenantID}, [3]string{id, "admin", me.TenantID})
 		Is(t, to.As(again).ChangePassword(to.Ctx, auth.PasswordChange{CurrentPassword: Password, NewPassword: other}), autherr.ErrWeakPassword)
-		for _, index := range []string{kit.Of(to.Auth).IdentityIndex("", "i", "s"), kit.Of(to.Auth).PasskeyIndex("", []byte("key"))} {
+		for _, index := range []string{core.Of(to.Auth).IdentityIndex("", "i", "s"), core.Of(to.Auth).PasskeyIndex("", []byte("key"))} {
 			Equal(t, Must(b.Store.Attachments.Find(to.Ctx, index)).UserID, id)
 		}
 		Must(importer.Find(to.In("shop"), to.Auth, "csv", "7"))

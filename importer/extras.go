@@ -10,7 +10,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -20,7 +20,7 @@ const exportFormat = 1
 type extras struct {
 	Format       int                        `json:"format"`
 	OldPasswords []string                   `json:"old_passwords,omitempty"`
-	MFA          kit.Factors                `json:"mfa,omitzero"`
+	MFA          vault.Factors              `json:"mfa,omitzero"`
 	Vouched      bool                       `json:"vouched,omitempty"`
 	Contested    bool                       `json:"contested,omitempty"`
 	Released     bool                       `json:"released,omitempty"`
@@ -44,13 +44,13 @@ type attachment struct {
 // membership repeats its tenant, so that each line stands alone.
 type membership struct {
 	ID string `json:"id"`
-	kit.TenantPrivate
+	vault.TenantPrivate
 	CreatedAt time.Time `json:"created_at"`
 	Role      string    `json:"role"`
 	JoinedAt  time.Time `json:"joined_at"`
 }
 
-func gather(ctx context.Context, k *kit.Kit, u *kit.User) (*extras, error) {
+func gather(ctx context.Context, k *vault.DB, u *vault.User) (*extras, error) {
 	x := &extras{
 		Format: exportFormat, OldPasswords: u.OldPasswords, MFA: u.MFA, Vouched: u.Vouched, Contested: u.Contested,
 		EraseAt: u.EraseAt, Grants: u.Grants, Features: u.Features, Released: u.Released, Review: u.Review, ClaimID: u.ClaimID,
@@ -59,12 +59,12 @@ func gather(ctx context.Context, k *kit.Kit, u *kit.User) (*extras, error) {
 		x.Source, x.ExternalID = u.Origin.Source, u.Origin.ID
 	}
 	// Most users have no attachment, and are spared the query.
-	counted := slices.ContainsFunc(kit.Credentials, func(c kit.Credential) bool { return c.Count != nil && *c.Count(u) > 0 })
+	counted := slices.ContainsFunc(vault.Credentials, func(c vault.Credential) bool { return c.Count != nil && *c.Count(u) > 0 })
 	if k.Store.Attachments != nil && (counted || len(u.Features) > 0) {
 		for a, err := range k.Attachments(ctx, u.ID, "") {
 			var data json.RawMessage
 			if err == nil {
-				data, err = kit.OpenAttachment[json.RawMessage](u, a)
+				data, err = vault.OpenAttachment[json.RawMessage](u, a)
 			}
 			if err != nil {
 				return nil, err
@@ -84,7 +84,7 @@ func gather(ctx context.Context, k *kit.Kit, u *kit.User) (*extras, error) {
 
 // restore puts back on the user what gather took. Roles are kept as they are: the
 // file is this system's own, and a role that the host does not define grants nothing.
-func (c *conversion) restore(u *kit.User) (*extras, error) {
+func (c *conversion) restore(u *vault.User) (*extras, error) {
 	var x extras
 	if err := json.Unmarshal([]byte(c.row.take("lintel")), &x); err != nil || !x.valid() {
 		return nil, errors.New("lintel: this is not what an export holds")
@@ -106,7 +106,7 @@ func (c *conversion) restore(u *kit.User) (*extras, error) {
 		u.Origin.Source, u.Origin.ID, u.ExternalIndex = x.Source, x.ExternalID, c.core.ExternalIndex(u.Realm, x.Source, x.ExternalID)
 	}
 	for _, a := range x.Attachments {
-		if c := kit.CredentialOf(a.Kind); c.Count != nil {
+		if c := vault.CredentialOf(a.Kind); c.Count != nil {
 			*c.Count(u)++
 		}
 	}
@@ -117,18 +117,18 @@ func (x *extras) valid() bool {
 	clean := func(s string) bool { return s != "" && s == ident.Clean(s, maxID) }
 	ok := true
 	for _, a := range x.Attachments {
-		ok = ok && kit.IsID(a.ID) && clean(a.Kind) && len(a.Data) > 0
+		ok = ok && vault.IsID(a.ID) && clean(a.Kind) && len(a.Data) > 0
 	}
 	for _, m := range x.Tenants {
-		ok = ok && kit.IsID(m.ID) && clean(m.Role)
+		ok = ok && vault.IsID(m.ID) && clean(m.Role)
 	}
 	return ok
 }
 
 // save stores what lies outside the user's row, in the transaction that creates it.
-func (x *extras) save(ctx context.Context, k *kit.Kit, u *kit.User) error {
+func (x *extras) save(ctx context.Context, k *vault.DB, u *vault.User) error {
 	for _, a := range x.Attachments {
-		err := kit.Attach(ctx, k, u, store.Attachment{ID: a.ID, Kind: a.Kind, Index: a.index(k, u.Realm)}, a.Data)
+		err := vault.Attach(ctx, k, u, store.Attachment{ID: a.ID, Kind: a.Kind, Index: a.index(k, u.Realm)}, a.Data)
 		if errors.Is(err, store.ErrConflict) {
 			return autherr.ErrConflict.WithMessage("another account has this user's " + a.Kind)
 		} else if err != nil {
@@ -147,23 +147,23 @@ func (x *extras) save(ctx context.Context, k *kit.Kit, u *kit.User) error {
 }
 
 // index is made anew, since each installation has its own keys.
-func (a attachment) index(k *kit.Kit, realm string) string {
-	c := kit.CredentialOf(a.Kind)
+func (a attachment) index(k *vault.DB, realm string) string {
+	c := vault.CredentialOf(a.Kind)
 	if c.Index == nil {
 		return ""
 	}
-	var d kit.Attached
+	var d vault.Attached
 	_ = json.Unmarshal(a.Data, &d) // one that lacks what it is found by can never be found
 	return c.Index(k, realm, d)
 }
 
-func (m membership) save(ctx context.Context, k *kit.Kit, u *kit.User) error {
+func (m membership) save(ctx context.Context, k *vault.DB, u *vault.User) error {
 	found, err := k.Store.Tenants.Get(ctx, m.ID)
 	switch {
 	case err != nil:
 	case len(found) == 0:
 		var r store.Tenant
-		if r, err = k.SealTenant(&kit.Tenant{Tenant: store.Tenant{ID: m.ID, Realm: u.Realm, CreatedAt: m.CreatedAt}, TenantPrivate: m.TenantPrivate}); err == nil {
+		if r, err = k.SealTenant(&vault.Tenant{Tenant: store.Tenant{ID: m.ID, Realm: u.Realm, CreatedAt: m.CreatedAt}, TenantPrivate: m.TenantPrivate}); err == nil {
 			err = k.Store.Tenants.Create(ctx, r)
 		}
 	case found[0].Realm != u.Realm:

@@ -3,7 +3,7 @@ package importer_test
 import (
 	"testing"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func TestARowWithNoIdentifierIsRefused(t *testing.T) {

@@ -20,10 +20,9 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/core"
 	"github.com/lintel-auth/auth/internal/tabular"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // Options configures [Import]. The zero value suits most files.
@@ -93,7 +92,7 @@ type Problem struct {
 
 // run is one call of Import.
 type run struct {
-	core   feature.Core
+	core   *core.Parts[auth.Auth, auth.User, auth.Tokens]
 	opt    Options
 	id     string
 	schema *schema
@@ -125,7 +124,7 @@ func Import(ctx context.Context, a *auth.Auth, file io.Reader, o Options) (*Repo
 
 func newRun(a *auth.Auth, o Options) (*run, error) {
 	r := &run{
-		core: feature.Of(a), opt: o, id: rand.Text()[:10], format: o.Format, ignored: map[string]bool{}, unmapped: map[string]bool{},
+		core: core.Of(a), opt: o, id: rand.Text()[:10], format: o.Format, ignored: map[string]bool{}, unmapped: map[string]bool{},
 		dates: tabular.Dates{Order: o.DateOrder, Zone: cmp.Or(o.TimeZone, time.UTC)},
 	}
 	var schemaErr, fernetErr error
@@ -138,7 +137,7 @@ func newRun(a *auth.Auth, o Options) (*run, error) {
 	if o.DateOrder != "" && o.DateOrder != "dmy" && o.DateOrder != "mdy" {
 		errs = append(errs, fmt.Errorf("the date order is dmy or mdy, not %q", o.DateOrder))
 	}
-	roles := web.BackendOf(a).Roles
+	roles := core.Of(a).Assurance.Platform
 	for _, from := range slices.Sorted(maps.Keys(o.Roles)) {
 		if !roles.Has(o.Roles[from]) {
 			errs = append(errs, fmt.Errorf("the role %q is mapped to %q, which is none of %v", from, o.Roles[from], roles.Names()))
@@ -150,10 +149,10 @@ func newRun(a *auth.Auth, o Options) (*run, error) {
 // Find returns the user, in the context's realm, who had this ID in the system that
 // Options.Source named. A user whose ID was a UUID has kept it instead.
 func Find(ctx context.Context, a *auth.Auth, source, externalID string) (*auth.User, error) {
-	k := kit.Of(a)
+	k := core.Of(a)
 	record, err := k.Store.Users.Find(ctx, k.ExternalIndex(caller.From(ctx).Realm, source, externalID))
 	if err != nil {
-		return nil, kit.Missing(err, kit.ErrNoUser)
+		return nil, vault.Missing(err, vault.ErrNoUser)
 	}
 	return a.Users().Get(ctx, record.ID)
 }

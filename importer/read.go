@@ -8,8 +8,8 @@ import (
 
 	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/internal/tabular"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -23,7 +23,7 @@ const (
 type entry struct {
 	line   int
 	err    error
-	user   *kit.User
+	user   *vault.User
 	sealed store.User
 	event  store.Event
 	extras *extras
@@ -128,7 +128,7 @@ func (in *reader) convert(ctx context.Context, from tabular.Row, e *entry) (err 
 		}
 	}
 	e.user.Origin.Line = e.line
-	e.event = in.core.SealEvent(ctx, kit.Event{Type: "user.imported", User: e.user})
+	e.event = in.core.SealEvent(ctx, vault.Event{Type: "user.imported", User: e.user})
 	e.sealed, err = in.core.SealUser(e.user)
 	return err
 }

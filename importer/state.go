@@ -9,12 +9,12 @@ import (
 	"strings"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/internal/tabular"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/mfa"
 )
 
-func (c *conversion) readState(u *kit.User) {
+func (c *conversion) readState(u *vault.User) {
 	u.EmailVerified = u.Email != "" && c.flag(fEmailVerified, !c.time(fEmailProvedAt).IsZero())
 	u.PhoneVerified = u.Phone != "" && c.flag(fPhoneVerified, !c.time(fPhoneProvedAt).IsZero())
 	u.Disabled = c.says(fActive, false) || c.says(fDisabled, true) || !c.time(fDisabledAt).IsZero() || c.time(fBannedUntil).After(c.core.Now())
@@ -33,14 +33,14 @@ func (c *conversion) readState(u *kit.User) {
 // vouch decides whether proving the address takes the account over, as it does from a
 // stranger who signed up with it. It must not strip a second factor, nor punish the users
 // of a system that never verified addresses.
-func (c *conversion) vouch(u *kit.User) {
+func (c *conversion) vouch(u *vault.User) {
 	verifies := c.row.present(fEmailVerified) || c.row.present(fEmailProvedAt)
 	u.Vouched = !u.EmailVerified && !u.PhoneVerified && (!verifies || u.MFA.Enabled())
 }
 
 // readTOTP refuses a user who would lose their second factor, and leaves out a secret
 // whose enrolment was never finished.
-func (c *conversion) readTOTP(u *kit.User) {
+func (c *conversion) readTOTP(u *vault.User) {
 	text := c.typed(fTOTPSecret)
 	if !c.flag(fTOTPEnabled, text != "") {
 		return
@@ -49,7 +49,7 @@ func (c *conversion) readTOTP(u *kit.User) {
 		c.refuse(fTOTPEnabled, errors.New(`the user has a second factor, but the row has no TOTP secret; to import them without, map this column to "-"`))
 		return
 	}
-	totp := &kit.TOTP{}
+	totp := &vault.TOTP{}
 	if link, err := url.Parse(text); err == nil && link.Scheme == "otpauth" && link.Host == "totp" {
 		query := link.Query()
 		seconds, _ := strconv.Atoi(query.Get("period")) // none is the default

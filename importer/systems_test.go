@@ -10,8 +10,8 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/importer"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/mfa"
 )
 
@@ -31,7 +31,7 @@ func TestDjangoUsersSignInWithTheirOldPasswords(t *testing.T) {
 		login(r.HTTP(), "username", "sso_only", "!NAbjeaPTJMWaKzpKEhTfcxxJQH7A9i4Fx8C5ABaL").Want(401, "INVALID_CREDENTIALS")
 		Equal(t, byEmail(r, "left@example.test").Active, false)
 
-		Equal(t, strings.HasPrefix(Must(kit.Of(r.Auth).User(r.Ctx, "", mira.ID)).PasswordHash, "$2"), true)
+		Equal(t, strings.HasPrefix(Must(core.Of(r.Auth).User(r.Ctx, "", mira.ID)).PasswordHash, "$2"), true)
 		Equal(t, Must(importer.Find(r.Ctx, r.Auth, "django", "1")).ID, mira.ID)
 		Is(t, Err(importer.Find(r.In("other"), r.Auth, "django", "1")), autherr.ErrNotFound)
 		Equal(t, len(r.Events("user.imported")), 4)
@@ -96,7 +96,7 @@ func TestFernetUsersSignInWithinTheirRealms(t *testing.T) {
 		report := Must(try(r, file, options{FernetKeys: []string{wrong, key}, RealmColumn: "tenant_id"}))
 		Equal(t, fmt.Sprint(*report), "{csv 2 2 0 0 0 0 [] [] [admin viewer]}")
 
-		first := Must(kit.Of(r.Auth).User(r.Ctx, "1", Must(importer.Find(r.In("1"), r.Auth, "csv", "1")).ID))
+		first := Must(core.Of(r.Auth).User(r.Ctx, "1", Must(importer.Find(r.In("1"), r.Auth, "csv", "1")).ID))
 		one, two := r.HTTP().With("Realm", "1"), r.HTTP().With("Realm", "2")
 		step := login(one, "email", first.Email, Password).Want(200).String("mfa_session_token")
 		code := Must(mfa.TOTP{}.Code(first.MFA.TOTP.Secret, r.Clock.Now()))

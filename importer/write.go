@@ -9,7 +9,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -22,10 +22,10 @@ var (
 
 // writer stores batches, and accounts for every row.
 type writer struct {
-	core   *kit.Kit
+	core   *vault.DB
 	opt    *Options
 	runID  string
-	hook   func(context.Context, *kit.User) error
+	hook   func(context.Context, *vault.User) error
 	report *Report
 
 	// A dry run remembers here the line that would have taken each index.
@@ -34,7 +34,7 @@ type writer struct {
 }
 
 func newWriter(r *run, report *Report) *writer {
-	return &writer{core: r.core.Kit, opt: &r.opt, runID: r.id, hook: r.core.ImportHook(), report: report, seed: maphash.MakeSeed(), lines: map[uint64]int32{}}
+	return &writer{core: r.core.DB, opt: &r.opt, runID: r.id, hook: r.core.Accounts.ImportHook, report: report, seed: maphash.MakeSeed(), lines: map[uint64]int32{}}
 }
 
 func (w *writer) write(ctx context.Context, batch []entry) error {
@@ -192,7 +192,7 @@ func (w *writer) explain(ctx context.Context, e *entry) error {
 			e.err = w.conflict(e, claim, holder)
 			return nil
 		} else if !errors.Is(err, store.ErrNotFound) {
-			return kit.Outage(err)
+			return vault.Outage(err)
 		}
 	}
 	if !w.opt.DryRun {
@@ -206,7 +206,7 @@ func (w *writer) explain(ctx context.Context, e *entry) error {
 }
 
 func (w *writer) conflict(e *entry, claim unique, holder store.User) error {
-	if kit.Erased(&holder) {
+	if vault.Erased(&holder) {
 		return errExists // and stays erased
 	}
 	other, err := w.core.OpenUser(holder)

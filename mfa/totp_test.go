@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/testenv"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 	"github.com/lintel-auth/auth/mfa"
 )
 

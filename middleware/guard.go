@@ -20,7 +20,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/token"
 )
@@ -41,8 +41,8 @@ type Options struct {
 
 // Guard makes middleware. It is safe for concurrent use.
 type Guard struct {
-	backend web.Backend
-	policy  web.Policy
+	backend httppolicy.Backend
+	policy  httppolicy.Policy
 	onError func(http.ResponseWriter, *http.Request, *autherr.Error)
 	self    *caller.Issuer
 	// misconfigured refuses every request, since New has no error to return.
@@ -54,18 +54,18 @@ type Guard struct {
 // and answers every request with 500.
 func New(v token.Verifier, options ...Options) *Guard {
 	g := &Guard{self: new(caller.Issuer)}
-	if b := web.BackendOf(v); b != nil {
+	if b := httppolicy.BackendOf(v); b != nil {
 		g.backend, g.policy = *b, *b.Policy
 		if v != b.Owner {
 			// A type that embeds an auth.Auth may have a stricter Verify of its own.
 			g.backend.Verify = v.Verify
 		}
 	} else {
-		g.backend = web.Backend{Verify: v.Verify, Limit: newLocalLimit().allow, Now: time.Now}
+		g.backend = httppolicy.Backend{Verify: v.Verify, Limit: newLocalLimit().allow, Now: time.Now}
 		g.backend.Roles, _ = rbac.New(rbac.PlatformRoles()) // the shipped sets are valid
 		g.backend.TenantRoles, _ = rbac.New(rbac.TenantRoles())
-		g.policy = web.Policy{Log: slog.Default(), Cookies: web.Cookies{AnyScope: true}}
-		g.policy.Origins, _ = web.NewOrigins(nil)
+		g.policy = httppolicy.Policy{Log: slog.Default(), Cookies: httppolicy.Cookies{AnyScope: true}}
+		g.policy.Origins, _ = httppolicy.NewOrigins(nil)
 	}
 	for _, o := range options {
 		g.apply(o)
@@ -84,11 +84,11 @@ func (g *Guard) apply(o Options) {
 	}
 	if o.AllowedOrigins != nil {
 		origins := o.AllowedOrigins
-		if base, err := web.ParseBaseURL(g.policy.BaseURL); err == nil {
-			origins = append(slices.Clip(origins), web.Origin(base))
+		if base, err := httppolicy.ParseBaseURL(g.policy.BaseURL); err == nil {
+			origins = append(slices.Clip(origins), httppolicy.Origin(base))
 		}
 		var err error
-		if g.policy.Origins, err = web.NewOrigins(origins); err != nil {
+		if g.policy.Origins, err = httppolicy.NewOrigins(origins); err != nil {
 			g.policy.Log.Error("lintel: middleware.Options.AllowedOrigins is invalid", "error", err)
 			g.misconfigured = autherr.ErrInternal.WithCause(err)
 		}
@@ -118,7 +118,7 @@ func (g *Guard) Optional(next http.Handler) http.Handler {
 		switch {
 		case err == nil:
 			next.ServeHTTP(w, signed)
-		case web.Bearer(r) == "" && autherr.From(err).Status == http.StatusUnauthorized:
+		case httppolicy.Bearer(r) == "" && autherr.From(err).Status == http.StatusUnauthorized:
 			if caller.SignedFrom(r.Context()) != nil {
 				r = r.WithContext(anonymous{r.Context()})
 			}
@@ -166,7 +166,7 @@ func (g *Guard) handler(want token.Request, allow rule, next http.Handler) http.
 // admit is check, with one renewal of the session for a guard that does that.
 func (g *Guard) admit(w http.ResponseWriter, r *http.Request, want token.Request, allow rule) (*http.Request, error) {
 	signed, err := g.check(r, want, allow)
-	if err == nil || g.backend.Renew == nil || autherr.From(err).Status != http.StatusUnauthorized || web.Bearer(r) != "" {
+	if err == nil || g.backend.Renew == nil || autherr.From(err).Status != http.StatusUnauthorized || httppolicy.Bearer(r) != "" {
 		return signed, err
 	}
 	if r, err = g.backend.Renew(w, r.WithContext(anonymous{r.Context()})); err != nil {
@@ -207,7 +207,7 @@ func (g *Guard) authenticate(r *http.Request, want token.Request) (_ *http.Reque
 		s.Claims.Realm == want.Realm && s.Claims.Type == cmp.Or(want.Type, token.Access) {
 		return r, s.Claims, nil
 	}
-	if want.Token = web.Bearer(r); want.Token != "" {
+	if want.Token = httppolicy.Bearer(r); want.Token != "" {
 		claims, err = g.backend.Verify(ctx, want)
 	} else {
 		claims, err = g.fromCookie(r, want)
@@ -221,7 +221,7 @@ func (g *Guard) authenticate(r *http.Request, want token.Request) (_ *http.Reque
 // fromCookie takes the first cookie that verifies. Of the refusals it keeps the
 // one that tells the client to refresh, if there is one.
 func (g *Guard) fromCookie(r *http.Request, want token.Request) (*token.Claims, error) {
-	values := g.policy.Cookies.Values(r, web.AccessCookie)
+	values := g.policy.Cookies.Values(r, httppolicy.AccessCookie)
 	if len(values) == 0 {
 		return nil, autherr.ErrNoToken
 	}

@@ -11,10 +11,9 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
 	"github.com/lintel-auth/auth/internal/limit"
 	"github.com/lintel-auth/auth/internal/strictjson"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // Submission is a step's name and its data.
@@ -40,7 +39,7 @@ func (s Subject) Submit(ctx context.Context, in Submission) (*Progress, error) {
 // that is done.
 func (s Subject) Save(ctx context.Context, in Submission) (*Progress, error) {
 	if absent(in.Data) {
-		return nil, kit.Invalid("data", "required", "This field is required.")
+		return nil, vault.Invalid("data", "required", "This field is required.")
 	}
 	return s.changeStep(ctx, "onboarding.step_saved", in, func(Step, *record) error { return nil })
 }
@@ -50,7 +49,7 @@ func (s Subject) Skip(ctx context.Context, step string) (*Progress, error) {
 	return s.changeStep(ctx, "onboarding.step_skipped", Submission{Step: step}, func(step Step, r *record) error {
 		switch {
 		case !step.Optional:
-			return kit.Invalid("step", "not_optional", "This step cannot be skipped.")
+			return vault.Invalid("step", "not_optional", "This step cannot be skipped.")
 		case r.done():
 			return autherr.ErrConflict.WithMessage("This step is done already.")
 		}
@@ -63,7 +62,7 @@ func (s Subject) Skip(ctx context.Context, step string) (*Progress, error) {
 // when the host adds steps, and its steps can still be changed.
 func (s Subject) Complete(ctx context.Context) (*Progress, error) {
 	f := s.f
-	return s.change(ctx, kit.Event{Type: "onboarding.completed"}, func(st *state) error {
+	return s.change(ctx, vault.Event{Type: "onboarding.completed"}, func(st *state) error {
 		if st.completed() {
 			return nil
 		}
@@ -83,7 +82,7 @@ func (s Subject) Reset(ctx context.Context) error {
 	if !s.byHost {
 		return errHostOnly
 	}
-	_, err := s.change(ctx, kit.Event{Type: "onboarding.reset"}, func(st *state) error {
+	_, err := s.change(ctx, vault.Event{Type: "onboarding.reset"}, func(st *state) error {
 		*st = state{Version: stateVersion}
 		return nil
 	}, func(context.Context, *auth.User, state) error { return nil })
@@ -98,7 +97,7 @@ func (s Subject) changeStep(ctx context.Context, event string, in Submission, ed
 	if step.HostOnly && !s.byHost {
 		return nil, errHostOnly
 	}
-	return s.change(ctx, kit.Event{Type: event, Details: map[string]string{"step": step.Name}}, func(st *state) error {
+	return s.change(ctx, vault.Event{Type: event, Details: map[string]string{"step": step.Name}}, func(st *state) error {
 		r := st.Steps[step.Name]
 		if data != nil {
 			r.Data = data
@@ -122,7 +121,7 @@ func absent(data json.RawMessage) bool {
 
 // parse returns the step, and the data (if any) as it will be stored.
 func (f *Flow) parse(in Submission) (step Step, data json.RawMessage, err error) {
-	var v kit.Violations
+	var v vault.Violations
 	step, known := f.steps.find(in.Step)
 	if v.Require("step", in.Step); in.Step != "" && !known {
 		v.Add("step", "unknown", f.steps.choices())
@@ -130,7 +129,7 @@ func (f *Flow) parse(in Submission) (step Step, data json.RawMessage, err error)
 	if absent(in.Data) {
 		return step, nil, v.Err()
 	}
-	if err := strictjson.Object(in.Data, web.BackendOf(f.core.Auth).Policy.JSONDepth); err != nil {
+	if err := strictjson.Object(in.Data, f.core.Policy.JSONDepth); err != nil {
 		v.Add("data", "format", fmt.Sprintf("The data %s.", err))
 		return step, nil, v.Err()
 	}
@@ -146,20 +145,20 @@ var errSame = errors.New("onboarding: nothing changed")
 
 // change edits the state under the user's lock and then, in the same transaction, lets
 // the host's hook see the result. A repeated request records nothing and runs no hook.
-func (s Subject) change(ctx context.Context, e kit.Event, edit func(*state) error, hook func(context.Context, *auth.User, state) error) (*Progress, error) {
+func (s Subject) change(ctx context.Context, e vault.Event, edit func(*state) error, hook func(context.Context, *auth.User, state) error) (*Progress, error) {
 	ctx, changeUser, err := s.open(ctx, e)
 	if err != nil {
 		return nil, err
 	}
 	var st state
 	err = s.f.core.Tx(ctx, func(ctx context.Context) error {
-		u, err := changeUser(ctx, func(u *kit.User) (err error) {
+		u, err := changeUser(ctx, func(u *vault.User) (err error) {
 			before := u.Features[name]
 			if st, err = stateOf(u); err == nil {
 				err = edit(&st)
 			}
 			if err == nil {
-				err = kit.SetState(u, name, st)
+				err = vault.SetState(u, name, st)
 			}
 			if err == nil && bytes.Equal(before, u.Features[name]) {
 				return errSame
@@ -177,23 +176,23 @@ func (s Subject) change(ctx context.Context, e kit.Event, edit func(*state) erro
 	return st.progress(s.f.steps), nil
 }
 
-type changer func(context.Context, func(*kit.User) error) (*kit.User, error)
+type changer func(context.Context, func(*vault.User) error) (*vault.User, error)
 
 // open admits the caller, and returns the way in which they change the user.
-func (s Subject) open(ctx context.Context, e kit.Event) (context.Context, changer, error) {
+func (s Subject) open(ctx context.Context, e vault.Event) (context.Context, changer, error) {
 	core := s.f.core
 	if s.byHost {
 		u, err := s.user(ctx)
-		return caller.AsHost(ctx), func(ctx context.Context, change func(*kit.User) error) (*kit.User, error) {
+		return caller.AsHost(ctx), func(ctx context.Context, change func(*vault.User) error) (*vault.User, error) {
 			return core.ChangeUser(ctx, u.Realm, u.ID, e, change)
 		}, err
 	}
-	ctx, me, err := core.Open(ctx, s.claims)
+	ctx, me, err := core.Accounts.Self(s.claims).Open(ctx)
 	if err == nil {
 		rule := limit.Rule{Count: s.f.cfg.ChangesPerMinute, Window: time.Minute}
 		err = core.Limiter.Allow(ctx, core.Keys.Index.Index("counter", name, me.User.ID), rule)
 	}
-	return ctx, func(ctx context.Context, change func(*kit.User) error) (*kit.User, error) {
-		return core.ChangeSelf(ctx, me, e, change)
+	return ctx, func(ctx context.Context, change func(*vault.User) error) (*vault.User, error) {
+		return core.Accounts.ChangeSelf(ctx, me, e, change)
 	}, err
 }

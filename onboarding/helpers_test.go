@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"strings"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/onboarding"
 )
 

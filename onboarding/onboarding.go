@@ -18,13 +18,13 @@ import (
 	"errors"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
-const name = kit.OnboardingState
+const name = vault.OnboardingState
 
 // Config configures [New].
 type Config struct {
@@ -40,13 +40,13 @@ type Config struct {
 	OnComplete func(ctx context.Context, u *auth.User, p *Progress) error
 }
 
-type routePort = rest.Port
+type routePort = endpoint.Port
 
 // Flow is the feature. Its calls act on a [Subject].
 type Flow struct {
 	routePort
 
-	core  feature.Core
+	core  *core.Parts[auth.Auth, auth.User, auth.Tokens]
 	cfg   Config
 	steps steps
 }
@@ -55,7 +55,7 @@ type Flow struct {
 // serving.
 func New(a *auth.Auth, c Config) (*Flow, error) {
 	c.DataBytes, c.ChangesPerMinute = cmp.Or(c.DataBytes, 4<<10), cmp.Or(c.ChangesPerMinute, 60)
-	f := &Flow{core: feature.Of(a), cfg: c, steps: cloneSteps(c.Steps)}
+	f := &Flow{core: core.Of(a), cfg: c, steps: cloneSteps(c.Steps)}
 	errs := f.steps.mistakes()
 	if c.DataBytes < 0 || c.ChangesPerMinute < auth.Off {
 		errs = append(errs, errors.New("onboarding: DataBytes must not be negative, nor ChangesPerMinute below -1"))
@@ -63,8 +63,8 @@ func New(a *auth.Auth, c Config) (*Flow, error) {
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
-	f.routePort = rest.Described(rest.NewPort(f.routes()...), describe)
-	if err := f.core.Mount(kit.Extension{Name: name}); err != nil {
+	f.routePort = endpoint.Described(endpoint.NewPort(f.routes()...), describe)
+	if err := f.core.Mount(vault.Extension{Name: name}); err != nil {
 		return nil, err
 	}
 	return f, nil

@@ -7,7 +7,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // Status is where a user stands on one step.
@@ -83,12 +83,12 @@ func (st state) progress(ss steps) *Progress {
 	return p
 }
 
-func (s Subject) user(ctx context.Context) (*kit.User, error) {
+func (s Subject) user(ctx context.Context) (*vault.User, error) {
 	if !s.byHost {
-		return s.f.core.Read(ctx, s.claims)
+		return s.f.core.Accounts.Self(s.claims).User(ctx)
 	}
 	u, err := s.f.core.User(ctx, caller.From(ctx).Realm, s.userID)
-	return u, kit.Missing(err, kit.ErrNoUser)
+	return u, vault.Missing(err, vault.ErrNoUser)
 }
 
 func (s Subject) read(ctx context.Context) (state, error) {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/middleware"
 	"github.com/lintel-auth/auth/onboarding"
 )

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 const stateVersion = 1
@@ -28,8 +28,8 @@ type record struct {
 	Data    json.RawMessage `json:"data,omitempty"`
 }
 
-func stateOf(u *kit.User) (state, error) {
-	st, err := kit.State[state](u, name)
+func stateOf(u *vault.User) (state, error) {
+	st, err := vault.State[state](u, name)
 	if err == nil && st.Version > stateVersion {
 		err = autherr.ErrInternal.WithCause(fmt.Errorf("user %s: onboarding state of version %d is newer than this program", u.ID, st.Version))
 	}

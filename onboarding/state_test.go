@@ -9,8 +9,9 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/privacy"
 )
 
@@ -38,8 +39,8 @@ func TestTheStoredFormatIsReadAndANewerOneLeftAlone(t *testing.T) {
 	id := r.SignUp(Email).User.ID
 	mira := mount(r, sample()).For(id)
 	store := func(state string) {
-		Must(kit.Of(r.Auth).UpdateUser(r.Ctx, "", id, func(u *kit.User) error {
-			return kit.SetState(u, "onboarding", json.RawMessage(state))
+		Must(core.Of(r.Auth).UpdateUser(r.Ctx, "", id, func(u *vault.User) error {
+			return vault.SetState(u, "onboarding", json.RawMessage(state))
 		}))
 	}
 	store(`{"version":1,"completed_at":"2030-01-02T00:00:00Z","steps":{

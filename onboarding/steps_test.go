@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/onboarding"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/net/html"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // browser keeps cookies, follows redirects and fills in forms. Its methods fail the test.

@@ -49,7 +49,7 @@ func (v *visit) newFrame(name string) *frame {
 		Has: features{
 			SignUp: o.SignUp, Mail: o.Mail, Phone: o.SMS || o.WhatsApp, Usernames: p.cfg.Usernames,
 			MagicLink: o.MagicLink, EmailCode: o.EmailCode, PhoneCode: o.PhoneCode, RememberMe: o.RememberMe,
-			Teams: p.tenants != nil, NewTeams: p.tenants != nil && p.tenants.UsersMayCreate(), Privacy: p.privacy != nil, Passkeys: p.passkeys != nil,
+			Teams: p.tenants != nil, NewTeams: p.tenants != nil && p.tenants.UsersMayCreate(), Privacy: p.privacy != nil, Passkeys: p.renamePasskey != nil,
 		},
 	}
 }

@@ -8,8 +8,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/rest"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/middleware"
 	"github.com/lintel-auth/auth/token"
 )
@@ -21,27 +21,27 @@ func (p *Pages) Guard() *middleware.Guard { return p.guard }
 
 // renewing is the auth.Auth as a guard sees it, with Backend.Renew set.
 type renewing struct {
-	web.Port
+	httppolicy.Port
 	token.Verifier
 }
 
 func (p *Pages) newGuard() *middleware.Guard {
-	backend := *web.BackendOf(p.core.Auth)
-	v := &renewing{web.NewPort(&backend), p.core.Auth}
+	backend := *httppolicy.BackendOf(p.core.Auth)
+	v := &renewing{httppolicy.NewPort(&backend), p.core.Auth}
 	backend.Owner, backend.Renew = v, p.renew
 	return middleware.New(v, middleware.Options{OnError: p.refuse})
 }
 
-func (p *Pages) call(w http.ResponseWriter, r *http.Request) (*rest.Call, error) {
+func (p *Pages) call(w http.ResponseWriter, r *http.Request) (*endpoint.Call, error) {
 	ctx, err := p.core.Auth.RequestContext(r)
 	if err != nil {
 		ctx = r.Context()
 	}
-	return &rest.Call{Ctx: ctx, W: w, R: r, Auth: p.core.Auth, Policy: p.policy, Claims: middleware.Claims(ctx)}, err
+	return &endpoint.Call{Ctx: ctx, W: w, R: r, Auth: p.core.Auth, Policy: p.policy, Claims: middleware.Claims(ctx)}, err
 }
 
 func (p *Pages) renew(w http.ResponseWriter, r *http.Request) (*http.Request, error) {
-	if len(p.policy.Cookies.Values(r, web.RefreshCookie)) == 0 {
+	if len(p.policy.Cookies.Values(r, httppolicy.RefreshCookie)) == 0 {
 		return nil, autherr.ErrNoToken
 	}
 	c, err := p.call(w, r)
@@ -98,7 +98,7 @@ func (p *Pages) refuse(w http.ResponseWriter, r *http.Request, e *autherr.Error)
 // fromScript reports whether a page or a redirect would be of no use to the client.
 func fromScript(r *http.Request) bool {
 	accept, mode := r.Header.Get("Accept"), r.Header.Get("Sec-Fetch-Mode")
-	return web.Bearer(r) != "" ||
+	return httppolicy.Bearer(r) != "" ||
 		!strings.Contains(accept, "html") && (strings.Contains(accept, "json") || mode != "" && mode != "navigate")
 }
 
@@ -106,7 +106,7 @@ func fromScript(r *http.Request) bool {
 func renewed(w http.ResponseWriter) bool {
 	return slices.ContainsFunc(w.Header()["Set-Cookie"], func(line string) bool {
 		c, err := http.ParseSetCookie(line)
-		return err == nil && c.Value != "" && strings.HasSuffix(c.Name, web.RefreshCookie)
+		return err == nil && c.Value != "" && strings.HasSuffix(c.Name, httppolicy.RefreshCookie)
 	})
 }
 
@@ -148,7 +148,7 @@ func (p *Pages) isOurs(r *http.Request, u *url.URL) bool {
 // withheld reports whether the browser may have a session that it did not send: the
 // cookies are SameSite=Strict, and the user has followed a link on another site.
 func (p *Pages) withheld(r *http.Request) bool {
-	if r.Method != http.MethodGet || len(p.policy.Cookies.Values(r, web.RefreshCookie)) > 0 {
+	if r.Method != http.MethodGet || len(p.policy.Cookies.Values(r, httppolicy.RefreshCookie)) > 0 {
 		return false
 	}
 	if site := r.Header.Get("Sec-Fetch-Site"); site != "" {

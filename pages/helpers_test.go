@@ -9,7 +9,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/httpapi"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/middleware"
 	"github.com/lintel-auth/auth/pages"
 	"github.com/lintel-auth/auth/passkey"

@@ -22,9 +22,9 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/httpapi"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/middleware"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/tenant"
@@ -63,15 +63,16 @@ type Config struct {
 
 // Pages is the handler of every page. It is safe for concurrent use.
 type Pages struct {
-	core   feature.Core
-	policy *web.Policy
+	core   *core.Parts[auth.Auth, auth.User, auth.Tokens]
+	policy *httppolicy.Policy
 	cfg    Config
-	offers kit.Offers
+	offers core.Offers
 
-	tenants  *tenant.Tenants
-	privacy  *privacy.Privacy
-	social   feature.Social
-	passkeys feature.Passkeys
+	tenants *tenant.Tenants
+	privacy *privacy.Privacy
+	social  *endpoint.Social
+	// renamePasskey is nil without the passkey feature.
+	renamePasskey func(c *endpoint.Call, id, name string) error
 
 	texts     *catalog
 	templates templates
@@ -84,8 +85,8 @@ type Pages struct {
 // New checks c and names every mistake. Pass it the features that you pass to
 // httpapi.New, whose routes social sign-in and passkeys use; only those get pages.
 func New(a *auth.Auth, c Config, features ...httpapi.Feature) (*Pages, error) {
-	p := &Pages{core: feature.Of(a), policy: web.BackendOf(a).Policy}
-	p.offers = p.core.Offers()
+	p := &Pages{core: core.Of(a), policy: core.Of(a).Policy}
+	p.offers = p.core.Offers
 	c.Name, c.Prefix, c.Home = cmp.Or(c.Name, p.offers.AppName), cmp.Or(c.Prefix, "/auth"), cmp.Or(c.Home, "/")
 	p.cfg = c
 	for _, f := range features {
@@ -121,10 +122,11 @@ func (p *Pages) adopt(f httpapi.Feature) {
 		p.tenants = f
 	case *privacy.Privacy:
 		p.privacy = f
-	case feature.SocialHolder:
-		p.social = feature.SocialOf(f)
-	case feature.Passkeys:
-		p.passkeys = f
+	case endpoint.Mountable:
+		lent := endpoint.LentBy(f)
+		if p.social = cmp.Or(lent.Social, p.social); lent.RenamePasskey != nil {
+			p.renamePasskey = lent.RenamePasskey
+		}
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 	"testing/fstest"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/pages"
 )
 

@@ -1,36 +1,39 @@
 package pages
 
 import (
+	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/feature"
+	"github.com/lintel-auth/auth/internal/account"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // What needs an authenticator is in assets/passkey.js, which calls the JSON routes.
 
-func (v *visit) passkeyList() (feature.PasskeyList, error) {
-	if v.p.passkeys == nil {
-		return feature.PasskeyList{}, nil
+func (v *visit) passkeys() ([]account.Way, error) {
+	if v.p.renamePasskey == nil {
+		return nil, nil
 	}
-	return feature.PasskeysOf(v.p.passkeys, v.Claims).List(v.Ctx)
+	return v.attached(vault.Passkeys)
 }
 
-func withPasskeys(action func(*visit, feature.PasskeyAccount) error) step {
+func withPasskeys(action step) step {
 	return func(v *visit) error {
-		if v.p.passkeys == nil {
+		if v.p.renamePasskey == nil {
 			return autherr.ErrNotEnabled
 		}
-		return action(v, feature.PasskeysOf(v.p.passkeys, v.Claims))
+		return action(v)
 	}
 }
 
-func usePasskeysAsFactor(v *visit, mine feature.PasskeyAccount) error {
-	return v.enrolled(mine.UseAsSecondFactor(v.Ctx))
+func usePasskeysAsFactor(v *visit) error {
+	codes, err := v.self().DuringSetup().UsePasskeys(v.Ctx)
+	return v.enrolled(&auth.BackupCodes{Codes: codes}, err)
 }
 
-func renamePasskey(v *visit, mine feature.PasskeyAccount) error {
-	return v.done(mine.Rename(v.Ctx, v.get("id"), v.get("name")), "/account/security", "saved")
+func renamePasskey(v *visit) error {
+	return v.done(v.p.renamePasskey(v.Call, v.get("id"), v.get("name")), "/account/security", "saved")
 }
 
-func deletePasskey(v *visit, mine feature.PasskeyAccount) error {
-	return v.done(mine.Delete(v.Ctx, v.get("id")), "/account/security", "removed")
+func deletePasskey(v *visit) error {
+	return v.done(v.self().RemoveWay(v.Ctx, vault.Passkeys, v.get("id")), "/account/security", "removed")
 }

@@ -15,7 +15,7 @@ import (
 	"strings"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 )
 
 //go:embed templates texts assets
@@ -114,7 +114,9 @@ type errorData struct {
 	SignOut bool
 }
 
-func (v *visit) hasSession() bool { return len(v.Policy.Cookies.Values(v.R, web.RefreshCookie)) > 0 }
+func (v *visit) hasSession() bool {
+	return len(v.Policy.Cookies.Values(v.R, httppolicy.RefreshCookie)) > 0
+}
 
 func (v *visit) fail(e *autherr.Error) {
 	v.problem = e

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 func (p *Pages) reviewPages() []page {
@@ -42,7 +42,7 @@ func removeWayIn(v *visit) error {
 
 func confirmReview(v *visit) error {
 	var err error
-	if v.user.Review == kit.ReviewClaim {
+	if v.user.Review == vault.ReviewClaim {
 		err = v.updateProfile()
 	}
 	if err == nil {

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func TestAfterAResetTheUserIsShownEveryWayInOnTheirWay(t *testing.T) {

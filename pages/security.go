@@ -8,8 +8,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/account"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/mfa"
 	"github.com/lintel-auth/auth/sender"
 	"github.com/lintel-auth/auth/token"
@@ -27,7 +27,7 @@ func (p *Pages) securityPages() []page {
 		{path: "/two-step/code", access: enrolling, off: len(p.channels()) == 0, show: sensitive(showCodeFactor), actions: map[string]step{
 			"": enrolCodeFactor, "use": confirmCodeFactor,
 		}},
-		{path: "/two-step/passkey", access: enrolling, off: p.passkeys == nil, show: sensitive(shown("add-passkey"))},
+		{path: "/two-step/passkey", access: enrolling, off: p.renamePasskey == nil, show: sensitive(shown("add-passkey"))},
 	}
 }
 
@@ -47,10 +47,11 @@ type securityData struct {
 	MFA     *auth.MFAStatus
 	Methods methods
 	// CanSend says that sent codes can be a second factor.
-	CanSend bool
-	feature.PasskeyList
-	Identities []identity
-	Providers  []provider
+	CanSend              bool
+	Passkeys, Identities []account.Way
+	// SecondFactor says that the passkeys are one.
+	SecondFactor bool
+	Providers    []provider
 }
 
 func showSecurity(v *visit) (err error) {
@@ -59,7 +60,12 @@ func showSecurity(v *visit) (err error) {
 		return err
 	}
 	d.Methods = methodsOf(d.MFA.Methods)
-	if d.PasskeyList, err = v.passkeyList(); err != nil {
+	u, err := v.self().DuringSetup().User(v.Ctx)
+	if err != nil {
+		return err
+	}
+	d.SecondFactor = u.MFA.Passkeys
+	if d.Passkeys, err = v.passkeys(); err != nil {
 		return err
 	}
 	if d.Identities, err = v.identities(); err != nil {
@@ -72,7 +78,7 @@ func showSecurity(v *visit) (err error) {
 // showTwoStep is where a guard sends a user who lacks a second factor.
 func showTwoStep(v *visit) error {
 	switch {
-	case v.Claims.Type != token.Setup && slices.Contains(v.Claims.Methods, kit.MethodMFA):
+	case v.Claims.Type != token.Setup && slices.Contains(v.Claims.Methods, vault.MethodMFA):
 		return v.redirect(v.next())
 	case v.user.MFAEnabled:
 		return v.redirect(v.p.link("/reauthenticate", "next", v.asked()))

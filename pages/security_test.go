@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func TestEveryPrivatePageLeadsToSignOut(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/sender"
 )
 
@@ -178,15 +178,15 @@ func showReauth(v *visit) error {
 	}
 	u, m, offers := v.user, methodsOf(status.Methods), v.p.offers
 	d := reauthData{
-		Password: u.HasPassword && (!status.Enabled || slices.Contains(v.Claims.Methods, kit.MethodMFA)),
+		Password: u.HasPassword && (!status.Enabled || slices.Contains(v.Claims.Methods, vault.MethodMFA)),
 		Send:     m.Channel != "",
 	}
 	if !status.Enabled && !u.HasPassword {
 		d.Send = (u.EmailVerified && offers.Mail) || (u.PhoneVerified && (offers.SMS || offers.WhatsApp))
 	}
 	d.Code = status.Enabled || d.Send
-	passkeys, err := v.passkeyList()
-	if d.Passkey = len(passkeys.Passkeys) > 0; err == nil {
+	passkeys, err := v.passkeys()
+	if d.Passkey = len(passkeys) > 0; err == nil {
 		d.Providers, err = v.linkedProviders()
 	}
 	if err != nil {

@@ -1,7 +1,6 @@
 package pages
 
 import (
-	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
@@ -9,7 +8,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/feature"
+	"github.com/lintel-auth/auth/internal/account"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
@@ -25,8 +25,8 @@ func (v *visit) providers() (all []provider) {
 		return nil
 	}
 	back := url.Values{"redirect_to": {v.p.link("/continue", "next", v.asked())}}
-	for _, c := range v.p.social.Providers() {
-		all = append(all, provider{c.Name, c.Label, v.Policy.Prefix + "/oauth/" + c.Name + "?" + back.Encode()})
+	for name, label := range v.p.social.Providers {
+		all = append(all, provider{name, label, v.Policy.Prefix + "/oauth/" + name + "?" + back.Encode()})
 	}
 	return all
 }
@@ -71,43 +71,30 @@ func (v *visit) invitation() string {
 }
 
 func finishSocial(v *visit) error {
-	answers := feature.Answers{Consents: v.consentAnswers()}
+	consents, invitation := v.consentAnswers(), ""
 	if !v.p.offers.SignUp {
-		answers.InvitationToken = v.invitation()
+		invitation = v.invitation()
 	}
 	return v.enter(func() (*auth.Tokens, error) {
-		tokens, err := v.p.social.Finish(v.Ctx, v.W, v.R, answers)
-		if err == nil && answers.InvitationToken != "" && tokens.TenantID != "" {
+		tokens, err := v.p.social.Finish(v.Call, consents, invitation)
+		if err == nil && invitation != "" && tokens.TenantID != "" {
 			v.form.Del("next") // signing up has spent it
 		}
 		return tokens, err
 	})
 }
 
-type identity struct {
-	feature.Identity
-	Label string
-}
-
-func (v *visit) identities() (all []identity, err error) {
+func (v *visit) identities() ([]account.Way, error) {
 	if v.p.social == nil || v.Claims.Type == token.Setup {
 		return nil, nil
 	}
-	linked, err := v.p.social.Identities(v.Ctx, v.Claims)
-	labels := map[string]string{}
-	for _, p := range v.providers() {
-		labels[p.Name] = p.Label
-	}
-	for _, i := range linked {
-		all = append(all, identity{i, cmp.Or(labels[i.Provider], i.Provider)})
-	}
-	return all, err
+	return v.attached(vault.Identities)
 }
 
 func (v *visit) linkedProviders() ([]provider, error) {
 	linked, err := v.identities()
 	return slices.DeleteFunc(v.providers(), func(p provider) bool {
-		return !slices.ContainsFunc(linked, func(i identity) bool { return i.Provider == p.Name })
+		return !slices.ContainsFunc(linked, func(i account.Way) bool { return i.Provider == p.Name })
 	}), err
 }
 
@@ -115,7 +102,7 @@ func linkProvider(v *visit) error {
 	if v.p.social == nil {
 		return autherr.ErrNotEnabled
 	}
-	to, err := v.p.social.BeginLink(v.Ctx, v.W, v.R, v.Claims, feature.Start{Provider: v.get("provider"), RedirectTo: v.p.link("/account/security")})
+	to, err := v.p.social.BeginLink(v.Call, v.get("provider"), v.p.link("/account/security"))
 	if err == nil {
 		v.bounce(to)
 	}
@@ -126,5 +113,5 @@ func unlinkProvider(v *visit) error {
 	if v.p.social == nil {
 		return autherr.ErrNotEnabled
 	}
-	return v.done(v.p.social.Unlink(v.Ctx, v.Claims, v.get("id")), "/account/security", "removed")
+	return v.done(v.self().RemoveWay(v.Ctx, vault.Identities, v.get("id")), "/account/security", "removed")
 }

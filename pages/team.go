@@ -6,7 +6,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/tenant"
 )
@@ -71,7 +71,7 @@ func showTeam(v *visit) error {
 	roles := v.p.core.TenantRoles
 	mine := roles.For(team.Role)
 	d := teamData{
-		Team: team, Roles: kit.RolesWithin(roles, team.Role), Rename: mine.Can(rbac.TenantUpdate), Delete: mine.Can(rbac.TenantDelete),
+		Team: team, Roles: vault.RolesWithin(roles, team.Role), Rename: mine.Can(rbac.TenantUpdate), Delete: mine.Can(rbac.TenantDelete),
 		Invite: mine.Can(rbac.MembersInvite) && v.p.offers.Mail, SetRole: mine.Can(rbac.MembersSetRole), Remove: mine.Can(rbac.MembersRemove),
 	}
 	if mine.Can(rbac.MembersRead) {

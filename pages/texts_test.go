@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func texts(language string) (table map[string]string) {
@@ -64,7 +64,7 @@ func TestEveryEventAboutAUserHasAText(t *testing.T) {
 	_, table, _ := strings.Cut(string(read("../docs/audit.md")), "## Types\n\n")
 	table, _, _ = strings.Cut(table, "\n\n")
 	quoted := regexp.MustCompile("`([a-z_.]+)`")
-	wanted := keys(t, "event.suspicious.", `Signal = "(\w+)"`, "../suspicion.go")
+	wanted := keys(t, "event.suspicious.", `Signal = "(\w+)"`, "../config_flows.go")
 	for _, row := range strings.Split(table, "\n")[2:] {
 		cells := strings.Split(row, "|")
 		prefixes := quoted.FindAllStringSubmatch(cells[1], -1)
@@ -86,10 +86,11 @@ func TestEveryEventAboutAUserHasAText(t *testing.T) {
 }
 
 func TestTranslationsAreWhole(t *testing.T) {
-	sources := []string{"*.go", "../*.go", "../internal/kit/*.go", "../password/*.go", "../tenant/*.go", "../privacy/*.go", "../passkey/*.go"}
+	sources := []string{"*.go", "../*.go", "../internal/vault/*.go", "../internal/account/*.go", "../internal/signin/*.go", "../internal/session/*.go",
+		"../internal/notify/*.go", "../internal/audit/*.go", "../password/*.go", "../tenant/*.go", "../privacy/*.go", "../passkey/*.go"}
 	refusals := slices.Concat(
 		keys(t, "error.", `define\(\d+, "(\w+)"`, "../autherr/codes.go"),
-		keys(t, "rule.", `(?:(?:v\.Add|kit\.Invalid)\([^,]+, |Rule: |broke\()"(\w+)",`, sources...),
+		keys(t, "rule.", `(?:(?:v\.Add|vault\.Invalid)\([^,]+, |Rule: |broke\()"(\w+)",`, sources...),
 		keys(t, "rule.wrong_", `autherr\.ErrInvalid\w+, "(\w+)"\)`, "*.go"),
 	)
 	english, placeholder := texts("en"), regexp.MustCompile(`\{\d\}`)

@@ -6,12 +6,14 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/account"
+	"github.com/lintel-auth/auth/internal/endpoint"
 )
 
 // access says who may open a page.
@@ -41,7 +43,7 @@ type page struct {
 
 // visit is one request for a page.
 type visit struct {
-	*rest.Call
+	*endpoint.Call
 	p *Pages
 	// own says that the request is for one of these pages, not for the host's.
 	own bool
@@ -54,7 +56,7 @@ type visit struct {
 	notice string
 }
 
-func (p *Pages) newVisit(c *rest.Call) *visit { return &visit{Call: c, p: p, form: url.Values{}} }
+func (p *Pages) newVisit(c *endpoint.Call) *visit { return &visit{Call: c, p: p, form: url.Values{}} }
 
 func (p *Pages) serve(pg page) http.Handler {
 	h := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -116,7 +118,7 @@ func (v *visit) run(pg page) error {
 // loadUser asks the store, since this node's guard may not have heard that the session
 // ended. Sign-in would otherwise send the user back to the page that has just refused them.
 func (v *visit) loadUser(who access) error {
-	_, _, err := v.p.core.InspectEnrolling(v.Ctx, v.Claims)
+	_, _, err := v.self().DuringSetup().Inspect(v.Ctx)
 	if err == nil {
 		v.user, err = v.Account().Get(v.Ctx)
 	}
@@ -218,11 +220,23 @@ func blame(err error, refusal *autherr.Error, field string) error {
 
 // recent refuses, before a form is filled in, what would be refused after.
 func (v *visit) recent() error {
-	ctx, me, err := v.p.core.InspectEnrolling(v.Ctx, v.Claims)
+	ctx, me, err := v.self().DuringSetup().Inspect(v.Ctx)
 	if err != nil {
 		return err
 	}
-	return v.p.core.CheckRecent(ctx, me)
+	return v.p.core.Assurance.CheckRecent(ctx, me)
 }
 
-var byCookie = rest.Transport{Transport: rest.Cookie}
+var byCookie = endpoint.Transport{Transport: endpoint.Cookie}
+
+func (v *visit) self() account.Self { return v.p.core.Accounts.Self(v.Claims) }
+
+// attached returns the user's identities or their passkeys.
+func (v *visit) attached(kind string) ([]account.Way, error) {
+	ctx, me, err := v.self().DuringSetup().Inspect(v.Ctx)
+	if err != nil {
+		return nil, err
+	}
+	ways, err := v.p.core.Accounts.Ways(ctx, me.User)
+	return slices.DeleteFunc(ways, func(w account.Way) bool { return w.Kind != kind }), err
+}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // ask begins an assertion: by one of the user's passkeys or, with no user, by any.
@@ -40,8 +40,8 @@ type assertion struct {
 	data *protocol.ParsedCredentialAssertionData
 
 	// verify sets these, as far as it gets.
-	user           *kit.User
-	spendChallenge kit.Spend
+	user           *vault.User
+	spendChallenge vault.Spend
 	// copied is the passkey, if its counter turned out to have gone backwards.
 	copied *record
 }
@@ -52,7 +52,7 @@ func (p *Passkeys) parseAssertion(credential json.RawMessage) (*assertion, error
 }
 
 // verify checks the answer, and returns the step that must commit with whatever it pays for.
-func (as *assertion) verify(ctx context.Context, b binding) (_ kit.Spend, err error) {
+func (as *assertion) verify(ctx context.Context, b binding) (_ vault.Spend, err error) {
 	p, client := as.p, as.data.Response.CollectedClientData
 	if as.spendChallenge, err = p.openChallenge(ctx, b, client); err != nil {
 		return nil, err
@@ -60,7 +60,7 @@ func (as *assertion) verify(ctx context.Context, b binding) (_ kit.Spend, err er
 	u := b.user
 	if u == nil {
 		if u, err = p.core.User(ctx, caller.From(ctx).Realm, string(as.data.Response.UserHandle)); err != nil {
-			return nil, kit.Missing(err, errUnknown)
+			return nil, vault.Missing(err, errUnknown)
 		}
 	}
 	r, err := p.find(ctx, u, as.data.RawID)
@@ -76,16 +76,18 @@ func (as *assertion) verify(ctx context.Context, b binding) (_ kit.Spend, err er
 }
 
 // answer is verify for a second step or a re-authentication.
-func (as *assertion) answer(ctx context.Context, purpose string) kit.Answer {
-	return func(u *kit.User, scope string) (kit.Spend, error) { return as.verify(ctx, binding{purpose, u, scope}) }
+func (as *assertion) answer(ctx context.Context, purpose string) vault.Answer {
+	return func(u *vault.User, scope string) (vault.Spend, error) {
+		return as.verify(ctx, binding{purpose, u, scope})
+	}
 }
 
 // use reads the passkey again under the user's lock, and advances its counter.
 func (as *assertion) use(ctx context.Context, id string) error {
 	p, signed := as.p, as.data.Response.AuthenticatorData
-	u, err := p.core.UpdateUser(ctx, as.user.Realm, as.user.ID, func(*kit.User) error { return nil })
+	u, err := p.core.UpdateUser(ctx, as.user.Realm, as.user.ID, func(*vault.User) error { return nil })
 	if err != nil {
-		return kit.Missing(err, errUnknown)
+		return vault.Missing(err, errUnknown)
 	}
 	r, err := p.find(ctx, u, as.data.RawID)
 	switch {

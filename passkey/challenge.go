@@ -9,7 +9,7 @@ import (
 	"github.com/go-webauthn/webauthn/webauthn"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 var (
@@ -42,7 +42,7 @@ func newChallenge[T protocol.PublicKeyCredentialCreationOptions | protocol.Publi
 type binding struct {
 	purpose string
 	// user is nil for a sign-in, whose challenge anyone may answer.
-	user *kit.User
+	user *vault.User
 	// scope names the user's session, or their sign-in that waits for a second factor.
 	scope string
 }
@@ -50,19 +50,19 @@ type binding struct {
 // issue returns a challenge, which is the token of a ticket. It comes back inside what the
 // authenticator signs, so a client has nothing to keep between the two calls.
 func (p *Passkeys) issue(ctx context.Context, b binding) ([]byte, error) {
-	raw, err := p.core.IssueTicket(ctx, kit.Ticket{Purpose: b.purpose, Scope: b.scope}.For(b.user), p.cfg.Timeout)
+	raw, err := p.core.IssueTicket(ctx, vault.Ticket{Purpose: b.purpose, Scope: b.scope}.For(b.user), p.cfg.Timeout)
 	return []byte(raw), err
 }
 
 // openChallenge returns the step that spends the challenge in the client's data.
-func (p *Passkeys) openChallenge(ctx context.Context, b binding, client protocol.CollectedClientData) (kit.Spend, error) {
+func (p *Passkeys) openChallenge(ctx context.Context, b binding, client protocol.CollectedClientData) (vault.Spend, error) {
 	raw, err := base64.RawURLEncoding.DecodeString(client.Challenge)
 	if err != nil {
 		return nil, errChallenge
 	}
 	t, err := p.core.OpenTicket(ctx, string(raw), b.purpose)
 	if err != nil {
-		return nil, kit.Missing(err, errChallenge)
+		return nil, vault.Missing(err, errChallenge)
 	}
 	if b.user != nil && (!t.Fits(b.user) || t.Scope != b.scope) {
 		return nil, errChallenge
@@ -84,11 +84,11 @@ func algorithms() []protocol.CredentialParameter { return webauthn.CredentialPar
 // parse reads the JSON of a credential.
 func parse[T any](credential json.RawMessage, parser func([]byte) (*T, error)) (*T, error) {
 	if len(credential) == 0 {
-		return nil, kit.Invalid("credential", "required", "This field is required.")
+		return nil, vault.Invalid("credential", "required", "This field is required.")
 	}
 	parsed, err := parser(credential)
 	if err != nil {
-		return nil, kit.Invalid("credential", "format", "Send the result of the credential's toJSON(), as an object.")
+		return nil, vault.Invalid("credential", "format", "Send the result of the credential's toJSON(), as an object.")
 	}
 	return parsed, nil
 }

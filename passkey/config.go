@@ -12,7 +12,7 @@ import (
 
 	"github.com/go-webauthn/webauthn/protocol"
 
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 )
 
 const (
@@ -39,7 +39,7 @@ type Config struct {
 }
 
 // check fills in the defaults, and returns the origins of sites and of apps.
-func (c *Config) check(policy *web.Policy, appName string) (sites, apps []string, err error) {
+func (c *Config) check(policy *httppolicy.Policy, appName string) (sites, apps []string, err error) {
 	c.Name, c.Timeout, c.MaxPerUser = cmp.Or(c.Name, appName), cmp.Or(c.Timeout, 5*time.Minute), cmp.Or(c.MaxPerUser, 20)
 	var errs []error
 	if c.Timeout < time.Second {
@@ -67,7 +67,7 @@ func (c *Config) origins(allowed []string) (sites, apps []string, err error) {
 			sites = append(sites, origin)
 		}
 	}
-	own, err := web.NewOrigins(sites)
+	own, err := httppolicy.NewOrigins(sites)
 	sites = own.List
 	for _, origin := range sites {
 		if !secure(origin) {

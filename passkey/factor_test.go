@@ -6,8 +6,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/rig/authenticator"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig/authenticator"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/tenant"
 )

@@ -12,9 +12,10 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/rig/authenticator"
+	"github.com/lintel-auth/auth/internal/core"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig/authenticator"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/token"
 )
@@ -110,8 +111,8 @@ func (w *world) amr(t *auth.Tokens) string { return strings.Join(w.Claims(t).Met
 // wantStored checks both mira's attachments and their count.
 func (w *world) wantStored(n int) {
 	w.t.Helper()
-	k, found := kit.Of(w.Auth), 0
-	for _, err := range k.Attachments(w.Ctx, w.mira.User.ID, kit.Passkeys) {
+	k, found := core.Of(w.Auth), 0
+	for _, err := range k.Attachments(w.Ctx, w.mira.User.ID, vault.Passkeys) {
 		Is(w.t, err, nil)
 		found++
 	}

@@ -6,16 +6,17 @@ import (
 	"encoding/json"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/signin"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // BeginLogin asks for any passkey, so the challenge also serves autofill. It counts
 // towards Limits.StartsPerIP.
 func (p *Passkeys) BeginLogin(ctx context.Context) (*Challenge, error) {
-	if err := p.core.LimitStart(ctx, kit.PurposePasskeyLogin); err != nil {
+	if err := p.core.SignIn.LimitStart(ctx, vault.PurposePasskeyLogin); err != nil {
 		return nil, err
 	}
-	return p.ask(ctx, binding{purpose: kit.PurposePasskeyLogin, scope: rand.Text()})
+	return p.ask(ctx, binding{purpose: vault.PurposePasskeyLogin, scope: rand.Text()})
 }
 
 // Login answers [Passkeys.BeginLogin].
@@ -31,28 +32,30 @@ func (p *Passkeys) FinishLogin(ctx context.Context, in Login) (*auth.Tokens, err
 	if err != nil {
 		return nil, err
 	}
-	spend, refused := as.verify(ctx, binding{purpose: kit.PurposePasskeyLogin})
+	spend, refused := as.verify(ctx, binding{purpose: vault.PurposePasskeyLogin})
 	if refused == nil {
 		// The gate records its own refusals, but not those of this step.
-		tokens, err := p.core.Gate(ctx, in.Device, as.user, func(ctx context.Context) error {
-			refused = kit.Outage(spend(ctx))
+		proof := signin.Device(in.Device).Proof(as.user, vault.MethodPasskey, vault.MethodMFA)
+		proof.Spend = func(ctx context.Context) error {
+			refused = vault.Outage(spend(ctx))
 			return refused
-		}, kit.MethodPasskey, kit.MethodMFA)
+		}
+		tokens, err := p.core.Tokens(p.core.SignIn.Gate(ctx, proof))
 		if refused == nil {
 			return tokens, err
 		}
 	}
-	return nil, as.outcome(ctx, p.core.Refuse(ctx, as.user, kit.MethodPasskey, refused))
+	return nil, as.outcome(ctx, p.core.Attempts.RefuseProof(ctx, as.user, vault.MethodPasskey, refused))
 }
 
 // BeginMFA asks for one of the user's passkeys, for a sign-in that is waiting for its
 // second factor. mfaToken is auth.MFARequired.Token.
 func (p *Passkeys) BeginMFA(ctx context.Context, mfaToken string) (*Challenge, error) {
-	u, scope, err := p.core.OpenStep(ctx, mfaToken)
+	waiting, step, err := p.core.SignIn.OpenStep(ctx, mfaToken)
 	if err != nil {
 		return nil, err
 	}
-	return p.ask(ctx, binding{kit.PurposePasskeyMFA, u, scope})
+	return p.ask(ctx, binding{vault.PurposePasskeyMFA, waiting.User, step.Scope})
 }
 
 // MFALogin answers [Passkeys.BeginMFA].
@@ -68,17 +71,20 @@ func (p *Passkeys) FinishMFA(ctx context.Context, in MFALogin) (*auth.Tokens, er
 	if err != nil {
 		return nil, err
 	}
-	tokens, err := p.core.PassStep(ctx, in.Token, kit.MethodPasskey, as.answer(ctx, kit.PurposePasskeyMFA))
+	tokens, err := p.core.Tokens(p.core.SignIn.PassStep(ctx, in.Token, func(waiting vault.Proof, step *vault.Ticket) (string, vault.Spend, error) {
+		spend, err := as.answer(ctx, vault.PurposePasskeyMFA)(waiting.User, step.Scope)
+		return vault.MethodPasskey, spend, err
+	}))
 	return tokens, as.outcome(ctx, err)
 }
 
 // BeginReauthentication asks for one of the user's passkeys.
 func (ac Account) BeginReauthentication(ctx context.Context) (*Challenge, error) {
-	ctx, me, err := ac.p.core.OpenEnrolling(ctx, ac.claims)
+	ctx, me, err := ac.self().Open(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return ac.p.ask(ctx, binding{kit.PurposePasskeyReauth, me.User, me.Session.ID})
+	return ac.p.ask(ctx, binding{vault.PurposePasskeyReauth, me.User, me.Session.ID})
 }
 
 // Reauthentication answers [Account.BeginReauthentication].
@@ -90,7 +96,7 @@ type Reauthentication struct {
 // FinishReauthentication is auth.Account.Reauthenticate with a passkey. The session then
 // counts as having passed MFA.
 func (ac Account) FinishReauthentication(ctx context.Context, in Reauthentication) (*auth.Tokens, error) {
-	ctx, me, err := ac.p.core.OpenEnrolling(ctx, ac.claims)
+	ctx, me, err := ac.self().Open(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -98,6 +104,9 @@ func (ac Account) FinishReauthentication(ctx context.Context, in Reauthenticatio
 	if err != nil {
 		return nil, err
 	}
-	tokens, err := ac.p.core.Reauthenticate(ctx, me, kit.MethodPasskey, as.answer(ctx, kit.PurposePasskeyReauth))
+	tokens, err := ac.p.core.Tokens(ac.p.core.Accounts.RenewByFactor(ctx, me, func() (string, vault.Spend, error) {
+		spend, err := as.answer(ctx, vault.PurposePasskeyReauth)(me.User, me.Session.ID)
+		return vault.MethodPasskey, spend, err
+	}))
 	return tokens, as.outcome(ctx, err)
 }

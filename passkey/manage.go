@@ -8,7 +8,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 const maxName = 64
@@ -36,7 +36,7 @@ type List struct {
 
 // List returns the user's passkeys.
 func (ac Account) List(ctx context.Context) (*List, error) {
-	ctx, me, err := ac.p.core.InspectEnrolling(ctx, ac.claims)
+	ctx, me, err := ac.self().Inspect(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -52,12 +52,12 @@ func (ac Account) List(ctx context.Context) (*List, error) {
 }
 
 func parseName(name string) (string, error) {
-	var v kit.Violations
+	var v vault.Violations
 	name = v.Parse("name", name, func(s string) (string, error) { return ident.Text(s, maxName) })
 	return name, v.Err()
 }
 
-func (p *Passkeys) byID(ctx context.Context, u *kit.User, id string) (*record, error) {
+func (p *Passkeys) byID(ctx context.Context, u *vault.User, id string) (*record, error) {
 	records, err := p.all(ctx, u)
 	if err != nil {
 		return nil, err
@@ -71,21 +71,21 @@ func (p *Passkeys) byID(ctx context.Context, u *kit.User, id string) (*record, e
 // Rename gives a passkey another name, of up to 64 characters.
 func (ac Account) Rename(ctx context.Context, id, name string) (*Passkey, error) {
 	p := ac.p
-	ctx, me, err := p.core.Open(ctx, ac.claims)
+	ctx, me, err := p.core.Accounts.Self(ac.claims).Open(ctx)
 	if err != nil {
 		return nil, err
 	}
 	if name, err = parseName(name); err != nil {
 		return nil, err
 	} else if name == "" {
-		return nil, kit.Invalid("name", "required", "This field is required.")
+		return nil, vault.Invalid("name", "required", "This field is required.")
 	}
 	r, err := p.byID(ctx, me.User, id)
 	if err != nil {
 		return nil, err
 	}
 	err = p.core.Tx(ctx, func(ctx context.Context) error {
-		u, err := p.core.ChangeSelf(ctx, me, r.event("renamed"), func(*kit.User) error { return nil })
+		u, err := p.core.Accounts.ChangeSelf(ctx, me, r.event("renamed"), func(*vault.User) error { return nil })
 		if err != nil {
 			return err
 		}
@@ -106,7 +106,7 @@ func (ac Account) Rename(ctx context.Context, id, name string) (*Passkey, error)
 // sensitive. It refuses the account's last way in, and the last factor of a user whose role
 // needs one. With the last passkey, passkeys stop being a second factor.
 func (ac Account) Delete(ctx context.Context, id string) error {
-	return ac.p.core.RemoveWayIn(ctx, ac.claims, kit.Passkeys, id)
+	return ac.p.core.Accounts.Self(ac.claims).RemoveWay(ctx, vault.Passkeys, id)
 }
 
 // UseAsSecondFactor makes every other way of signing in ask for a second step, which any of
@@ -114,9 +114,9 @@ func (ac Account) Delete(ctx context.Context, id string) error {
 // Like auth.Factors.ConfirmTOTP it returns new backup codes and ends the user's other
 // sessions. auth.Factors.Disable with "passkey" undoes it.
 func (ac Account) UseAsSecondFactor(ctx context.Context) (*auth.BackupCodes, error) {
-	ctx, me, err := ac.openSensitive(ctx)
+	codes, err := ac.self().UsePasskeys(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return ac.p.core.EnrolPasskeys(ctx, me, nil)
+	return &auth.BackupCodes{Codes: codes}, nil
 }

@@ -10,10 +10,11 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/rig/authenticator"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig/authenticator"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/store"
@@ -209,26 +210,27 @@ func TestTheStoredFormatIsFixed(t *testing.T) {
 	w := onMemory(t)
 	d := authenticator.DeviceWith(fixedKey()).But(func(d *authenticator.Device) { d.ID = []byte("credential") })
 	Must(w.register(w.mira, d, passkey.Registration{}))
-	k, a := kit.Of(w.Auth), w.attachments()[0]
+	k, a := core.Of(w.Auth).DB, w.attachments()[0]
 	u := Must(k.User(w.Ctx, "", w.mira.User.ID))
 	want := `{"format":1,"id":"` + a.ID + `","name":"Passkey","rp_id":"app.example.test","credential_id":"Y3JlZGVudGlhbA==",` +
 		`"public_key":"pAEBAycgBiFYIDtqJ7zOtqQtYqOo0CpvDXNlMhV3HeJDpjrASKGLWdop","sign_count":1,"aaguid":"73697874-6565-6e20-6279-74652069642e",` +
 		`"transports":["internal","hybrid"],"backup_eligible":false,"backed_up":false,"created_at":"2031-03-04T05:06:07Z"}`
-	Equal(t, string(Must(kit.OpenAttachment[json.RawMessage](u, a))), want)
+	Equal(t, string(Must(vault.OpenAttachment[json.RawMessage](u, a))), want)
 
-	Is(t, kit.Attach(w.Ctx, k, u, a, json.RawMessage(strings.Replace(want, `"format":1`, `"format":2`, 1))), nil)
+	Is(t, vault.Attach(w.Ctx, k, u, a, json.RawMessage(strings.Replace(want, `"format":1`, `"format":2`, 1))), nil)
 	Is(t, Err(w.login(d)), autherr.ErrInternal)
 }
 
-func TestPagesReachPasskeysThroughThePort(t *testing.T) {
+func TestWhatThePagesDoWithPasskeys(t *testing.T) {
 	w := onMemory(t)
 	d, id := w.add(w.mira)
-	me := feature.PasskeysOf(w.Features[0].(feature.Passkeys), w.Claims(Must(w.login(d))))
-	Is(t, me.Rename(w.Ctx, id, "Phone"), nil)
+	claims := w.Claims(Must(w.login(d)))
+	me := w.keys.As(claims)
+	Is(t, endpoint.LentBy(w.keys).RenamePasskey(&endpoint.Call{Ctx: w.Ctx, Claims: claims}, id, "Phone"), nil)
 	Equal(t, len(Must(me.UseAsSecondFactor(w.Ctx)).Codes), 10)
 	list := Must(me.List(w.Ctx))
 	Equal(t, fmt.Sprint(list.Passkeys[0].Name, list.SecondFactor), "Phonetrue")
 	Is(t, me.Delete(w.Ctx, id), nil)
 	w.wantStored(0)
-	Is(t, Err(feature.PasskeysOf(w.keys, nil).List(w.Ctx)), autherr.ErrNoToken)
+	Is(t, Err(w.keys.As(nil).List(w.Ctx)), autherr.ErrNoToken)
 }

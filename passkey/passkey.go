@@ -13,7 +13,6 @@
 package passkey
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
@@ -21,33 +20,29 @@ import (
 	"github.com/go-webauthn/webauthn/webauthn"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rest"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/account"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
-// The aliases keep the embedded ports out of the exported API.
-type (
-	routePort = rest.Port
-	pagePort  = feature.PasskeyPort
-)
+// routePort keeps the embedded port out of the exported API.
+type routePort = endpoint.Port
 
 // Passkeys is the feature. Its own calls sign users in, and [Passkeys.As] has the rest.
 type Passkeys struct {
 	routePort
-	pagePort
 
-	core feature.Core
+	core *core.Parts[auth.Auth, auth.User, auth.Tokens]
 	cfg  Config
 	rp   *webauthn.WebAuthn
 }
 
 // New switches the feature on for a. Call it once, before serving.
 func New(a *auth.Auth, c Config) (*Passkeys, error) {
-	p := &Passkeys{core: feature.Of(a), cfg: c}
-	sites, apps, err := p.cfg.check(web.BackendOf(a).Policy, p.core.AppName())
+	p := &Passkeys{core: core.Of(a), cfg: c}
+	sites, apps, err := p.cfg.check(core.Of(a).Policy, p.core.Offers.AppName)
 	if p.core.Store.Attachments == nil {
 		err = errors.Join(err, errors.New("the store lacks Attachments"))
 	}
@@ -68,9 +63,13 @@ func New(a *auth.Auth, c Config) (*Passkeys, error) {
 	if err != nil {
 		return nil, fmt.Errorf("passkey: invalid configuration:\n%w", err)
 	}
-	p.routePort = rest.Described(rest.NewPort(p.routes()...), describe)
-	p.pagePort = feature.NewPasskeyPort(func(c *token.Claims) feature.PasskeyAccount { return pageAccount{p.As(c)} })
-	if err := p.core.Mount(kit.Extension{Name: kit.Passkeys}); err != nil {
+	p.routePort = endpoint.Lending(endpoint.Described(endpoint.NewPort(p.routes()...), describe), endpoint.Lent{
+		RenamePasskey: func(c *endpoint.Call, id, name string) error {
+			_, err := p.As(c.Claims).Rename(c.Ctx, id, name)
+			return err
+		},
+	})
+	if err := p.core.Mount(vault.Extension{Name: vault.Passkeys}); err != nil {
 		return nil, err
 	}
 	return p, nil
@@ -86,31 +85,5 @@ type Account struct {
 // As acts as the signed-in user whom the claims name.
 func (p *Passkeys) As(claims *token.Claims) Account { return Account{p, claims} }
 
-// openSensitive is for a step of enrolment, which a user may still owe.
-func (ac Account) openSensitive(ctx context.Context) (context.Context, kit.SignedIn, error) {
-	ctx, me, err := ac.p.core.OpenEnrolling(ctx, ac.claims)
-	if err == nil {
-		err = ac.p.core.CheckRecent(ctx, me)
-	}
-	return ctx, me, err
-}
-
-// pageAccount is Account in types that link no WebAuthn.
-type pageAccount struct{ Account }
-
-func (pa pageAccount) List(ctx context.Context) (feature.PasskeyList, error) {
-	list, err := pa.Account.List(ctx)
-	if err != nil {
-		return feature.PasskeyList{}, err
-	}
-	plain := feature.PasskeyList{SecondFactor: list.SecondFactor}
-	for _, key := range list.Passkeys {
-		plain.Passkeys = append(plain.Passkeys, feature.Passkey(*key))
-	}
-	return plain, nil
-}
-
-func (pa pageAccount) Rename(ctx context.Context, id, name string) error {
-	_, err := pa.Account.Rename(ctx, id, name)
-	return err
-}
+// self also admits a user who still owes their enrolment.
+func (ac Account) self() account.Self { return ac.p.core.Accounts.Self(ac.claims).DuringSetup() }

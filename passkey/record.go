@@ -10,7 +10,7 @@ import (
 	"github.com/go-webauthn/webauthn/webauthn"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -37,8 +37,8 @@ func (r *record) public() *Passkey {
 	return &Passkey{ID: r.ID, Name: r.Name, AAGUID: r.AAGUID, Synced: r.BackedUp, CreatedAt: r.CreatedAt, LastUsedAt: r.LastUsedAt}
 }
 
-func (r *record) event(kind string) kit.Event {
-	return kit.Event{Type: "passkey." + kind, Details: map[string]string{"passkey_id": r.ID}}
+func (r *record) event(kind string) vault.Event {
+	return vault.Event{Type: "passkey." + kind, Details: map[string]string{"passkey_id": r.ID}}
 }
 
 func (p *Passkeys) index(realm string, credentialID []byte) string {
@@ -46,12 +46,12 @@ func (p *Passkeys) index(realm string, credentialID []byte) string {
 }
 
 // save needs a transaction that holds u.
-func (p *Passkeys) save(ctx context.Context, u *kit.User, r *record) error {
-	return kit.Attach(ctx, p.core.Kit, u, store.Attachment{ID: r.ID, Kind: kit.Passkeys, Index: p.index(u.Realm, r.CredentialID)}, r)
+func (p *Passkeys) save(ctx context.Context, u *vault.User, r *record) error {
+	return vault.Attach(ctx, p.core.DB, u, store.Attachment{ID: r.ID, Kind: vault.Passkeys, Index: p.index(u.Realm, r.CredentialID)}, r)
 }
 
-func open(u *kit.User, a store.Attachment) (*record, error) {
-	r, err := kit.OpenAttachment[record](u, a)
+func open(u *vault.User, a store.Attachment) (*record, error) {
+	r, err := vault.OpenAttachment[record](u, a)
 	if err == nil && r.Format != format {
 		err = autherr.ErrInternal.WithCause(fmt.Errorf("passkey %s has format %d, which this release cannot read", a.ID, r.Format))
 	}
@@ -59,11 +59,11 @@ func open(u *kit.User, a store.Attachment) (*record, error) {
 }
 
 // find returns u's passkey with this credential ID.
-func (p *Passkeys) find(ctx context.Context, u *kit.User, credentialID []byte) (*record, error) {
+func (p *Passkeys) find(ctx context.Context, u *vault.User, credentialID []byte) (*record, error) {
 	a, err := p.core.Store.Attachments.Find(ctx, p.index(u.Realm, credentialID))
 	switch {
 	case err != nil:
-		return nil, kit.Missing(err, errUnknown)
+		return nil, vault.Missing(err, errUnknown)
 	case a.UserID != u.ID:
 		return nil, errUnknown
 	}
@@ -71,10 +71,10 @@ func (p *Passkeys) find(ctx context.Context, u *kit.User, credentialID []byte) (
 }
 
 // all returns u's passkeys, oldest first.
-func (p *Passkeys) all(ctx context.Context, u *kit.User) (records []*record, err error) {
-	for a, err := range p.core.Attachments(ctx, u.ID, kit.Passkeys) {
+func (p *Passkeys) all(ctx context.Context, u *vault.User) (records []*record, err error) {
+	for a, err := range p.core.Attachments(ctx, u.ID, vault.Passkeys) {
 		if err != nil {
-			return nil, kit.Outage(err)
+			return nil, vault.Outage(err)
 		}
 		r, err := open(u, a)
 		if err != nil {
@@ -87,7 +87,7 @@ func (p *Passkeys) all(ctx context.Context, u *kit.User) (records []*record, err
 
 // holder is a user and some of their passkeys, as go-webauthn sees them.
 type holder struct {
-	user    *kit.User
+	user    *vault.User
 	records []*record
 }
 

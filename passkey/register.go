@@ -14,7 +14,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -29,7 +29,7 @@ const (
 // earlier challenge.
 func (ac Account) BeginRegistration(ctx context.Context) (*Challenge, error) {
 	p := ac.p
-	ctx, me, err := ac.openSensitive(ctx)
+	ctx, me, err := ac.self().OpenSensitive(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +40,7 @@ func (ac Account) BeginRegistration(ctx context.Context) (*Challenge, error) {
 	if h.records, err = p.all(ctx, me.User); err != nil {
 		return nil, err
 	}
-	challenge, err := p.issue(ctx, binding{kit.PurposePasskeyRegister, me.User, me.Session.ID})
+	challenge, err := p.issue(ctx, binding{vault.PurposePasskeyRegister, me.User, me.Session.ID})
 	if err != nil {
 		return nil, err
 	}
@@ -53,7 +53,7 @@ func (ac Account) BeginRegistration(ctx context.Context) (*Challenge, error) {
 	return newChallenge(&creation.Response)
 }
 
-func (p *Passkeys) checkRoom(u *kit.User) error {
+func (p *Passkeys) checkRoom(u *vault.User) error {
 	if u.Passkeys >= p.cfg.MaxPerUser {
 		return autherr.ErrConflict.WithMessage(fmt.Sprintf("An account can have %d passkeys. Remove one first.", p.cfg.MaxPerUser))
 	}
@@ -81,7 +81,7 @@ type Registered struct {
 // FinishRegistration stores the passkey and tells the user by mail.
 func (ac Account) FinishRegistration(ctx context.Context, in Registration) (*Registered, error) {
 	p := ac.p
-	ctx, me, err := p.core.OpenEnrolling(ctx, ac.claims)
+	ctx, me, err := ac.self().Open(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -93,7 +93,7 @@ func (ac Account) FinishRegistration(ctx context.Context, in Registration) (*Reg
 	if err != nil {
 		return nil, err
 	}
-	spend, err := p.openChallenge(ctx, binding{kit.PurposePasskeyRegister, me.User, me.Session.ID}, created.Response.CollectedClientData)
+	spend, err := p.openChallenge(ctx, binding{vault.PurposePasskeyRegister, me.User, me.Session.ID}, created.Response.CollectedClientData)
 	if err != nil {
 		return nil, err
 	}
@@ -102,24 +102,24 @@ func (ac Account) FinishRegistration(ctx context.Context, in Registration) (*Reg
 		return nil, err
 	}
 	r.Name = cmp.Or(name, "Passkey")
-	lacks, err := p.core.LacksFactor(ctx, me.User)
-	if err != nil {
-		return nil, err
+	lacks := false
+	if !me.User.MFA.Enabled() {
+		if lacks, err = p.core.Assurance.MustHaveFactor(ctx, me.User); err != nil {
+			return nil, err
+		}
 	}
 	register, done := spend.Then(p.add(me, r)), &Registered{Passkey: r.public()}
 	if lacks || (in.SecondFactor && !me.User.MFA.Passkeys) {
-		codes, err := p.core.EnrolPasskeys(ctx, me, register)
-		if err != nil {
+		if done.BackupCodes, err = p.core.Accounts.EnrolPasskeys(ctx, me, register); err != nil {
 			return nil, err
 		}
-		done.BackupCodes = codes.Codes
 	} else if err := p.core.Tx(ctx, register); err != nil {
 		return nil, err
 	}
 	return done, nil
 }
 
-func (p *Passkeys) verifyCreation(u *kit.User, created *protocol.ParsedCredentialCreationData) (*record, error) {
+func (p *Passkeys) verifyCreation(u *vault.User, created *protocol.ParsedCredentialCreationData) (*record, error) {
 	// No attestation was asked for and none would be trusted, so none is looked at.
 	attestation := &created.Response.AttestationObject
 	attestation.Format, attestation.AttStatement = string(protocol.AttestationFormatNone), nil
@@ -134,7 +134,7 @@ func (p *Passkeys) verifyCreation(u *kit.User, created *protocol.ParsedCredentia
 		return nil, errVerify.WithCause(err)
 	}
 	r := &record{
-		Format: format, ID: kit.NewID(), RPID: p.cfg.RPID, CredentialID: c.ID, PublicKey: c.PublicKey, SignCount: c.Authenticator.SignCount,
+		Format: format, ID: vault.NewID(), RPID: p.cfg.RPID, CredentialID: c.ID, PublicKey: c.PublicKey, SignCount: c.Authenticator.SignCount,
 		BackupEligible: c.Flags.BackupEligible, BackedUp: c.Flags.BackupState, CreatedAt: p.core.Now(),
 	}
 	if model, err := uuid.FromBytes(c.Authenticator.AAGUID); err == nil && model != uuid.Nil {
@@ -148,9 +148,9 @@ func (p *Passkeys) verifyCreation(u *kit.User, created *protocol.ParsedCredentia
 
 // add returns the step that stores r. It voids no link or proof: a user who adds a passkey
 // just after signing up has yet to open their verification mail.
-func (p *Passkeys) add(me kit.SignedIn, r *record) kit.Spend {
+func (p *Passkeys) add(me vault.SignedIn, r *record) vault.Spend {
 	return func(ctx context.Context) error {
-		u, err := p.core.ChangeSelf(ctx, me, r.event("added"), func(u *kit.User) error {
+		u, err := p.core.Accounts.ChangeSelf(ctx, me, r.event("added"), func(u *vault.User) error {
 			err := p.checkRoom(u)
 			u.Passkeys++
 			return err
@@ -163,6 +163,6 @@ func (p *Passkeys) add(me kit.SignedIn, r *record) kit.Spend {
 		} else if err != nil {
 			return err
 		}
-		return p.core.Notify(ctx, u, "passkey_changed", map[string]string{"change": "added"})
+		return p.core.Notifier.Notify(ctx, u, "passkey_changed", map[string]string{"change": "added"})
 	}
 }

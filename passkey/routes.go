@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/endpoint"
 )
 
 type renameRequest struct {
@@ -13,7 +13,7 @@ type renameRequest struct {
 
 type loginRequest struct {
 	Login
-	rest.Transport
+	endpoint.Transport
 }
 
 type stepRequest struct {
@@ -22,54 +22,54 @@ type stepRequest struct {
 
 type mfaRequest struct {
 	MFALogin
-	rest.Transport
+	endpoint.Transport
 }
 
 type reauthRequest struct {
 	Reauthentication
-	rest.Transport
+	endpoint.Transport
 }
 
-func (p *Passkeys) routes() []rest.Route {
+func (p *Passkeys) routes() []endpoint.Route {
 	const post, ok = http.MethodPost, http.StatusOK
-	return []rest.Route{
-		rest.Handle(post, "/passkeys/register/begin", rest.Enrolling, ok, func(c *rest.Call, _ rest.None) (*Challenge, error) {
+	return []endpoint.Route{
+		endpoint.Handle(post, "/passkeys/register/begin", endpoint.Enrolling, ok, func(c *endpoint.Call, _ endpoint.None) (*Challenge, error) {
 			return p.As(c.Claims).BeginRegistration(c.Ctx)
 		}),
-		rest.Handle(post, "/passkeys/register/finish", rest.Enrolling, http.StatusCreated, func(c *rest.Call, in Registration) (*Registered, error) {
+		endpoint.Handle(post, "/passkeys/register/finish", endpoint.Enrolling, http.StatusCreated, func(c *endpoint.Call, in Registration) (*Registered, error) {
 			return p.As(c.Claims).FinishRegistration(c.Ctx, in)
 		}),
-		rest.Handle(http.MethodGet, "/passkeys", rest.Enrolling, ok, func(c *rest.Call, _ rest.None) (*List, error) {
+		endpoint.Handle(http.MethodGet, "/passkeys", endpoint.Enrolling, ok, func(c *endpoint.Call, _ endpoint.None) (*List, error) {
 			return p.As(c.Claims).List(c.Ctx)
 		}),
-		rest.Handle(http.MethodPut, "/passkeys/{id}", rest.SignedIn, ok, func(c *rest.Call, in renameRequest) (*Passkey, error) {
+		endpoint.Handle(http.MethodPut, "/passkeys/{id}", endpoint.SignedIn, ok, func(c *endpoint.Call, in renameRequest) (*Passkey, error) {
 			return p.As(c.Claims).Rename(c.Ctx, c.R.PathValue("id"), in.Name)
 		}),
-		rest.Do(http.MethodDelete, "/passkeys/{id}", rest.SignedIn, http.StatusNoContent, func(c *rest.Call, _ rest.None) error {
+		endpoint.Do(http.MethodDelete, "/passkeys/{id}", endpoint.SignedIn, http.StatusNoContent, func(c *endpoint.Call, _ endpoint.None) error {
 			return p.As(c.Claims).Delete(c.Ctx, c.R.PathValue("id"))
 		}),
-		rest.Handle(post, "/passkeys/second-factor", rest.Enrolling, ok, func(c *rest.Call, _ rest.None) (*auth.BackupCodes, error) {
+		endpoint.Handle(post, "/passkeys/second-factor", endpoint.Enrolling, ok, func(c *endpoint.Call, _ endpoint.None) (*auth.BackupCodes, error) {
 			return p.As(c.Claims).UseAsSecondFactor(c.Ctx)
 		}),
 
-		rest.Handle(post, "/passkeys/login/begin", rest.Public, ok, func(c *rest.Call, _ rest.None) (*Challenge, error) {
+		endpoint.Handle(post, "/passkeys/login/begin", endpoint.Public, ok, func(c *endpoint.Call, _ endpoint.None) (*Challenge, error) {
 			return p.BeginLogin(c.Ctx)
 		}),
-		rest.Handle(post, "/passkeys/login/finish", rest.Public, ok, func(c *rest.Call, in loginRequest) (*auth.Tokens, error) {
+		endpoint.Handle(post, "/passkeys/login/finish", endpoint.Public, ok, func(c *endpoint.Call, in loginRequest) (*auth.Tokens, error) {
 			return c.Deliver(in.Transport, func() (*auth.Tokens, error) { return p.FinishLogin(c.Ctx, in.Login) })
 		}),
-		rest.Handle(post, "/passkeys/mfa/begin", rest.Public, ok, func(c *rest.Call, in stepRequest) (*Challenge, error) {
-			raw, _ := rest.Transport{}.Resume(in.Token)
+		endpoint.Handle(post, "/passkeys/mfa/begin", endpoint.Public, ok, func(c *endpoint.Call, in stepRequest) (*Challenge, error) {
+			raw, _ := endpoint.Transport{}.Resume(in.Token)
 			return p.BeginMFA(c.Ctx, raw)
 		}),
-		rest.Handle(post, "/passkeys/mfa/finish", rest.Public, ok, func(c *rest.Call, in mfaRequest) (*auth.Tokens, error) {
+		endpoint.Handle(post, "/passkeys/mfa/finish", endpoint.Public, ok, func(c *endpoint.Call, in mfaRequest) (*auth.Tokens, error) {
 			in.Token, in.Transport = in.Resume(in.Token)
 			return c.Deliver(in.Transport, func() (*auth.Tokens, error) { return p.FinishMFA(c.Ctx, in.MFALogin) })
 		}),
-		rest.Handle(post, "/passkeys/reauthenticate/begin", rest.Enrolling, ok, func(c *rest.Call, _ rest.None) (*Challenge, error) {
+		endpoint.Handle(post, "/passkeys/reauthenticate/begin", endpoint.Enrolling, ok, func(c *endpoint.Call, _ endpoint.None) (*Challenge, error) {
 			return p.As(c.Claims).BeginReauthentication(c.Ctx)
 		}),
-		rest.Handle(post, "/passkeys/reauthenticate/finish", rest.Enrolling, ok, func(c *rest.Call, in reauthRequest) (*auth.Tokens, error) {
+		endpoint.Handle(post, "/passkeys/reauthenticate/finish", endpoint.Enrolling, ok, func(c *endpoint.Call, in reauthRequest) (*auth.Tokens, error) {
 			return c.Renew(in.Transport, func() (*auth.Tokens, error) {
 				return p.As(c.Claims).FinishReauthentication(c.Ctx, in.Reauthentication)
 			})

@@ -10,8 +10,9 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/account"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -62,26 +63,26 @@ func (p *Privacy) standing(st state, kind string) Consent {
 
 // Granted reports whether the user consents to the current policy of this type.
 func (s Subject) Granted(ctx context.Context, consentType string) (bool, error) {
-	_, me, err := s.open(ctx, s.p.core.Inspect)
+	_, me, err := s.open(ctx, account.Self.Inspect)
 	if err != nil {
 		return false, err
 	}
-	st, err := kit.State[state](me.User, name)
+	st, err := vault.State[state](me.User, name)
 	return s.p.standing(st, consentType).Granted, err
 }
 
 // Consents returns where the user stands, and a page of the history.
 func (s Subject) Consents(ctx context.Context, page auth.Page) (*Consents, error) {
-	ctx, me, err := s.open(ctx, s.p.core.Inspect)
+	ctx, me, err := s.open(ctx, account.Self.Inspect)
 	if err != nil {
 		return nil, err
 	}
-	st, err := kit.State[state](me.User, name)
+	st, err := vault.State[state](me.User, name)
 	if err != nil {
 		return nil, err
 	}
-	records, next, err := kit.Paged(page.Cursor, page.Limit, func(limit int) ([]store.Attachment, error) {
-		return s.p.core.Store.Attachments.List(ctx, store.AttachmentQuery{UserID: me.User.ID, Kind: kit.Consents, After: page.Cursor, Limit: limit})
+	records, next, err := vault.Paged(page.Cursor, page.Limit, func(limit int) ([]store.Attachment, error) {
+		return s.p.core.Store.Attachments.List(ctx, store.AttachmentQuery{UserID: me.User.ID, Kind: vault.Consents, After: page.Cursor, Limit: limit})
 	}, func(a store.Attachment) string { return a.ID })
 	if err != nil {
 		return nil, err
@@ -103,8 +104,8 @@ func (s Subject) Consents(ctx context.Context, page auth.Page) (*Consents, error
 }
 
 // openRecord leaves out the client of an answer from before since, who may have been a stranger.
-func openRecord(u *kit.User, a store.Attachment, since string) (Record, error) {
-	r, err := kit.OpenAttachment[Record](u, a)
+func openRecord(u *vault.User, a store.Attachment, since string) (Record, error) {
+	r, err := vault.OpenAttachment[Record](u, a)
 	if a.ID < since {
 		r.IP, r.UserAgent = "", ""
 	}
@@ -113,12 +114,12 @@ func openRecord(u *kit.User, a store.Attachment, since string) (Record, error) {
 
 // Answer grants or withdraws a consent. Giving the last answer again records nothing.
 func (s Subject) Answer(ctx context.Context, c auth.Consent) (*Consent, error) {
-	ctx, me, err := s.open(ctx, s.p.core.Inspect)
+	ctx, me, err := s.open(ctx, account.Self.Inspect)
 	if err != nil {
 		return nil, err
 	}
-	var v kit.Violations
-	r := s.p.check(ctx, &v, "", kit.Consent(c))
+	var v vault.Violations
+	r := s.p.check(ctx, &v, "", vault.Consent(c))
 	if err = v.Err(); err == nil && r.Granted {
 		err = s.allow(ctx, me, "consent", grantsPerHour)
 	}
@@ -132,7 +133,7 @@ func (s Subject) Answer(ctx context.Context, c auth.Consent) (*Consent, error) {
 }
 
 // check returns the record of an answer. Its violations' fields start with prefix.
-func (p *Privacy) check(ctx context.Context, v *kit.Violations, prefix string, c kit.Consent) Record {
+func (p *Privacy) check(ctx context.Context, v *vault.Violations, prefix string, c vault.Consent) Record {
 	purpose, known := p.cfg.Purposes[c.Type]
 	switch {
 	case !known:
@@ -148,13 +149,13 @@ func (p *Privacy) check(ctx context.Context, v *kit.Violations, prefix string, c
 
 var errSame = autherr.ErrConflict.WithCause(errors.New("the answer is the same"))
 
-func (s Subject) record(ctx context.Context, me kit.SignedIn, r Record) error {
+func (s Subject) record(ctx context.Context, me vault.SignedIn, r Record) error {
 	if caller.Foreign(ctx, me.User.ID) {
 		r.IP, r.UserAgent = "", ""
 	}
 	answer := map[string]string{"type": r.Type, "version": r.Version, "granted": strconv.FormatBool(r.Granted)}
-	u, err := s.change(ctx, me, kit.Event{Type: kit.ConsentEvent, Personal: answer}, func(u *kit.User) error {
-		st, err := kit.State[state](u, name)
+	u, err := s.change(ctx, me, vault.Event{Type: vault.ConsentEvent, Personal: answer}, func(u *vault.User) error {
+		st, err := vault.State[state](u, name)
 		if last := st.Latest[r.Type]; err == nil && last.Version == r.Version && last.Granted == r.Granted {
 			err = errSame
 		}
@@ -165,16 +166,16 @@ func (s Subject) record(ctx context.Context, me kit.SignedIn, r Record) error {
 			st.Latest = map[string]Record{}
 		}
 		st.Latest[r.Type] = Record{Type: r.Type, Version: r.Version, Granted: r.Granted, At: r.At}
-		return kit.SetState(u, name, st)
+		return vault.SetState(u, name, st)
 	})
 	if err != nil {
 		return err
 	}
-	return kit.Attach(ctx, s.p.core.Kit, u, store.Attachment{ID: kit.NewID(), Kind: kit.Consents}, r)
+	return vault.Attach(ctx, s.p.core.DB, u, store.Attachment{ID: vault.NewID(), Kind: vault.Consents}, r)
 }
 
 // signUp records the answers in the transaction that creates the user.
-func (p *Privacy) signUp(ctx context.Context, v *kit.Violations, s *kit.SignUp) error {
+func (p *Privacy) signUp(ctx context.Context, v *vault.Violations, s *vault.SignUp) error {
 	if len(s.Consents) > len(p.cfg.Purposes) {
 		v.Add("consents", "unknown", "Answer each of these once at most: "+strings.Join(p.types(), ", ")+".")
 		return nil
@@ -186,7 +187,7 @@ func (p *Privacy) signUp(ctx context.Context, v *kit.Violations, s *kit.SignUp) 
 		}
 		r := p.check(ctx, v, "consents.", c)
 		records = append(records, r)
-		s.Steps = append(s.Steps, func(ctx context.Context) error { return p.For(s.User.ID).record(ctx, kit.SignedIn{User: s.User}, r) })
+		s.Steps = append(s.Steps, func(ctx context.Context) error { return p.For(s.User.ID).record(ctx, vault.SignedIn{User: s.User}, r) })
 	}
 	for _, kind := range p.types() {
 		if p.cfg.Purposes[kind].Required && !slices.ContainsFunc(records, func(r Record) bool { return r.Type == kind && r.Granted }) {

@@ -5,7 +5,8 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/account"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // Erasure is the state of a request for erasure.
@@ -15,11 +16,11 @@ type Erasure struct {
 	DueAt time.Time `json:"due_at,omitzero"`
 }
 
-func erasureOf(u *kit.User) *Erasure { return &Erasure{!u.EraseAt.IsZero(), u.EraseAt} }
+func erasureOf(u *vault.User) *Erasure { return &Erasure{!u.EraseAt.IsZero(), u.EraseAt} }
 
 // Erasure returns the state of the user's request.
 func (s Subject) Erasure(ctx context.Context) (*Erasure, error) {
-	_, me, err := s.open(ctx, s.p.core.Inspect)
+	_, me, err := s.open(ctx, account.Self.Inspect)
 	if err != nil {
 		return nil, err
 	}
@@ -32,7 +33,7 @@ func (s Subject) Erasure(ctx context.Context) (*Erasure, error) {
 // autherr.ErrLastAdmin.
 func (s Subject) RequestErasure(ctx context.Context) (*Erasure, error) {
 	core := s.p.core
-	ctx, me, err := s.open(ctx, s.p.core.OpenSensitive)
+	ctx, me, err := s.open(ctx, account.Self.OpenSensitive)
 	if err == nil && !me.User.EraseAt.IsZero() {
 		return erasureOf(me.User), nil
 	}
@@ -42,12 +43,12 @@ func (s Subject) RequestErasure(ctx context.Context) (*Erasure, error) {
 	if err != nil {
 		return nil, err
 	}
-	var u *kit.User
+	var u *vault.User
 	err = core.Tx(ctx, func(ctx context.Context) error {
-		if err := core.KeepAdministrator(ctx, me.User); err != nil {
+		if err := core.Accounts.KeepAdministrator(ctx, me.User); err != nil {
 			return err
 		}
-		u, err = s.schedule(ctx, me, "user.erasure_requested", func(u *kit.User) error {
+		u, err = s.schedule(ctx, me, "user.erasure_requested", func(u *vault.User) error {
 			if u.EraseAt.IsZero() {
 				u.EraseAt = core.Now().Add(s.p.cfg.Grace)
 			}
@@ -56,7 +57,7 @@ func (s Subject) RequestErasure(ctx context.Context) (*Erasure, error) {
 		if err != nil {
 			return err
 		}
-		return core.Notify(ctx, u, "erasure_requested", map[string]string{"date": u.EraseAt.Format(time.DateOnly)})
+		return core.Notifier.Notify(ctx, u, "erasure_requested", map[string]string{"date": u.EraseAt.Format(time.DateOnly)})
 	})
 	if err != nil {
 		return nil, err
@@ -66,11 +67,11 @@ func (s Subject) RequestErasure(ctx context.Context) (*Erasure, error) {
 
 // CancelErasure withdraws the request, unless it has fallen due.
 func (s Subject) CancelErasure(ctx context.Context) error {
-	ctx, me, err := s.open(ctx, s.p.core.Open)
+	ctx, me, err := s.open(ctx, account.Self.Open)
 	if err != nil {
 		return err
 	}
-	_, err = s.schedule(ctx, me, "user.erasure_cancelled", func(u *kit.User) error {
+	_, err = s.schedule(ctx, me, "user.erasure_cancelled", func(u *vault.User) error {
 		if !u.EraseAt.After(s.p.core.Now()) {
 			return autherr.ErrConflict.WithMessage("There is no request for erasure, or it has fallen due.")
 		}
@@ -80,9 +81,9 @@ func (s Subject) CancelErasure(ctx context.Context) error {
 	return err
 }
 
-func (s Subject) schedule(ctx context.Context, me kit.SignedIn, event string, change func(*kit.User) error) (u *kit.User, err error) {
+func (s Subject) schedule(ctx context.Context, me vault.SignedIn, event string, change func(*vault.User) error) (u *vault.User, err error) {
 	err = s.p.core.Tx(ctx, func(ctx context.Context) error {
-		if u, err = s.change(ctx, me, kit.Event{Type: event}, change); err != nil {
+		if u, err = s.change(ctx, me, vault.Event{Type: event}, change); err != nil {
 			return err
 		}
 		return s.p.core.ScheduleErasure(ctx, u)

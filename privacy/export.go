@@ -11,8 +11,9 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/account"
 	"github.com/lintel-auth/auth/internal/seal"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -21,15 +22,15 @@ import (
 // after any other error, what was written is incomplete.
 func (s Subject) Export(ctx context.Context, out io.Writer, f Format) error {
 	if f = cmp.Or(f, JSON); f != JSON && f != CSV {
-		return kit.Invalid("format", "format", `Use "json" or "csv".`)
+		return vault.Invalid("format", "format", `Use "json" or "csv".`)
 	}
 	p := s.p
-	ctx, me, err := s.open(ctx, s.p.core.OpenSensitive)
+	ctx, me, err := s.open(ctx, account.Self.OpenSensitive)
 	if err == nil {
 		err = s.allow(ctx, me, "export", p.cfg.ExportsPerHour)
 	}
 	if err == nil {
-		err = p.core.Record(ctx, kit.Event{Type: "user.exported", User: me.User, Details: map[string]string{"format": string(f)}})
+		err = p.core.Record(ctx, vault.Event{Type: "user.exported", User: me.User, Details: map[string]string{"format": string(f)}})
 	}
 	if err != nil {
 		return err
@@ -37,15 +38,15 @@ func (s Subject) Export(ctx context.Context, out io.Writer, f Format) error {
 	e := export{p, me.User, newWriter(out, f)}
 	for _, section := range []func(context.Context) error{e.profile, e.sessions, e.tenants, e.invitations, e.attachments, e.events, e.host} {
 		if err := section(ctx); err != nil {
-			return kit.Outage(err)
+			return vault.Outage(err)
 		}
 	}
-	return kit.Outage(e.w.close())
+	return vault.Outage(e.w.close())
 }
 
 type export struct {
 	p *Privacy
-	u *kit.User
+	u *vault.User
 	w *Writer
 }
 
@@ -112,10 +113,10 @@ func (e export) invitations(ctx context.Context) error {
 		ExpiresAt time.Time `json:"expires_at"`
 	}
 	core := e.p.core
-	if core.Store.Invitations == nil || e.u.Email == "" || !e.u.Holds(kit.Email) {
+	if core.Store.Invitations == nil || e.u.Email == "" || !e.u.Holds(vault.Email) {
 		return nil
 	}
-	for r, err := range kit.All(func(after string, limit int) ([]store.Invitation, error) {
+	for r, err := range vault.All(func(after string, limit int) ([]store.Invitation, error) {
 		return core.Store.Invitations.List(ctx, store.InvitationQuery{EmailIndex: e.u.EmailIndex, After: after, Limit: limit, Now: core.Now()})
 	}, func(r store.Invitation) string { return r.ID }) {
 		var i invitation
@@ -135,17 +136,17 @@ func (e export) invitations(ctx context.Context) error {
 // attachments reads the store, so it covers features that this node has not mounted.
 func (e export) attachments(ctx context.Context) error {
 	since, err := e.p.core.OwnSince(ctx, e.u)
-	for _, c := range kit.Credentials {
-		if err == nil && c.Name == kit.Consents {
-			err = addAttachments(ctx, e, c, func(u *kit.User, a store.Attachment) (Record, error) { return openRecord(u, a, since) })
+	for _, c := range vault.Credentials {
+		if err == nil && c.Name == vault.Consents {
+			err = addAttachments(ctx, e, c, func(u *vault.User, a store.Attachment) (Record, error) { return openRecord(u, a, since) })
 		} else if err == nil && c.Section != "" {
-			err = addAttachments(ctx, e, c, kit.OpenAttachment[json.RawMessage])
+			err = addAttachments(ctx, e, c, vault.OpenAttachment[json.RawMessage])
 		}
 	}
 	return err
 }
 
-func addAttachments[T any](ctx context.Context, e export, c kit.Credential, open func(*kit.User, store.Attachment) (T, error)) error {
+func addAttachments[T any](ctx context.Context, e export, c vault.Credential, open func(*vault.User, store.Attachment) (T, error)) error {
 	for a, err := range e.p.core.Attachments(ctx, e.u.ID, c.Name) {
 		var item T
 		if err == nil {
@@ -165,7 +166,7 @@ func addAttachments[T any](ctx context.Context, e export, c kit.Credential, open
 func (e export) events(ctx context.Context) error {
 	reader := e.p.core.ReadEvents(e.u)
 	for _, q := range []store.EventQuery{{UserID: e.u.ID}, {ActorID: e.u.ID}} {
-		for r, err := range kit.All(func(before string, limit int) ([]store.Event, error) {
+		for r, err := range vault.All(func(before string, limit int) ([]store.Event, error) {
 			q.Realm, q.Before, q.Limit = e.u.Realm, before, limit
 			return e.p.core.Store.Events.List(ctx, q)
 		}, func(r store.Event) string { return r.ID }) {

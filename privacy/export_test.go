@@ -15,8 +15,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/tenant"
 )
@@ -54,7 +54,7 @@ func TestAnExportHoldsAllButSecretsAndOtherPeople(t *testing.T) {
 		Equal(t, sections["invoices"][0]["for"], any(id))
 		Equal(t, len(sections["events"]), len(r.Events())-2) // but for root's sign-up and sign-in
 
-		stored := Must(kit.Of(r.Auth).User(r.Ctx, "", id))
+		stored := Must(core.Of(r.Auth).User(r.Ctx, "", id))
 		for _, absent := range []string{
 			app.Secret, app.BackupCodes[0], stored.MFA.BackupCodes[0], stored.PasswordHash, me.RefreshToken, "198.51.100.7", "root@", "root's own",
 		} {

@@ -20,15 +20,16 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
+	"github.com/lintel-auth/auth/internal/account"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/endpoint"
 	"github.com/lintel-auth/auth/internal/limit"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
-const name = kit.PrivacyState
+const name = vault.PrivacyState
 
 // Config configures [New].
 type Config struct {
@@ -55,13 +56,13 @@ type Purpose struct {
 	URL string
 }
 
-type routePort = rest.Port
+type routePort = endpoint.Port
 
 // Privacy is the feature. Its calls act on a [Subject].
 type Privacy struct {
 	routePort
 
-	core feature.Core
+	core *core.Parts[auth.Auth, auth.User, auth.Tokens]
 	cfg  Config
 }
 
@@ -69,7 +70,7 @@ type Privacy struct {
 func New(a *auth.Auth, c Config) (*Privacy, error) {
 	c.Purposes, c.Grace, c.ExportsPerHour = maps.Clone(c.Purposes), cmp.Or(c.Grace, 14*24*time.Hour), cmp.Or(c.ExportsPerHour, 5)
 	c.ExportTimeout = cmp.Or(c.ExportTimeout, 5*time.Minute)
-	p := &Privacy{core: feature.Of(a), cfg: c}
+	p := &Privacy{core: core.Of(a), cfg: c}
 	var errs []error
 	if p.core.Store.Attachments == nil {
 		errs = append(errs, errors.New("privacy: the store lacks Attachments"))
@@ -86,8 +87,8 @@ func New(a *auth.Auth, c Config) (*Privacy, error) {
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
-	p.routePort = rest.Described(rest.NewPort(p.routes()...), describe)
-	if err := p.core.Mount(kit.Extension{Name: name, SignUp: p.signUp}); err != nil {
+	p.routePort = endpoint.Described(endpoint.NewPort(p.routes()...), describe)
+	if err := p.core.Mount(vault.Extension{Name: name, SignUp: p.signUp}); err != nil {
 		return nil, err
 	}
 	return p, nil
@@ -114,26 +115,26 @@ func (p *Privacy) As(claims *token.Claims) Subject { return Subject{p: p, claims
 // that came by letter. It asks for no proof and has no limits.
 func (p *Privacy) For(userID string) Subject { return Subject{p: p, byHost: true, userID: userID} }
 
-type opener = func(context.Context, *token.Claims) (context.Context, kit.SignedIn, error)
+type opener func(account.Self, context.Context) (context.Context, vault.SignedIn, error)
 
 // open returns the user, who is let in by asUser. For the host, Session is nil.
-func (s Subject) open(ctx context.Context, asUser opener) (context.Context, kit.SignedIn, error) {
+func (s Subject) open(ctx context.Context, asUser opener) (context.Context, vault.SignedIn, error) {
 	if !s.byHost {
-		return asUser(ctx, s.claims)
+		return asUser(s.p.core.Accounts.Self(s.claims), ctx)
 	}
 	u, err := s.p.core.User(ctx, caller.From(ctx).Realm, s.userID)
-	return caller.AsHost(ctx), kit.SignedIn{User: u}, kit.Missing(err, kit.ErrNoUser)
+	return caller.AsHost(ctx), vault.SignedIn{User: u}, vault.Missing(err, vault.ErrNoUser)
 }
 
-func (s Subject) change(ctx context.Context, me kit.SignedIn, e kit.Event, change func(*kit.User) error) (*kit.User, error) {
+func (s Subject) change(ctx context.Context, me vault.SignedIn, e vault.Event, change func(*vault.User) error) (*vault.User, error) {
 	if me.Session == nil {
 		return s.p.core.ChangeUser(ctx, me.User.Realm, me.User.ID, e, change)
 	}
-	return s.p.core.ChangeSelf(ctx, me, e, change)
+	return s.p.core.Accounts.ChangeSelf(ctx, me, e, change)
 }
 
 // allow limits what a user does for themself, in an hour.
-func (s Subject) allow(ctx context.Context, me kit.SignedIn, what string, count int) error {
+func (s Subject) allow(ctx context.Context, me vault.SignedIn, what string, count int) error {
 	if s.byHost {
 		return nil
 	}

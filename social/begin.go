@@ -9,9 +9,9 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/internal/callback"
 	"github.com/lintel-auth/auth/internal/caller"
+	"github.com/lintel-auth/auth/internal/endpoint"
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
@@ -40,7 +40,7 @@ type attempt struct {
 // Begin starts a sign-in. It sets a cookie, and returns the provider's URL to send the
 // browser to.
 func (s *Social) Begin(ctx context.Context, w http.ResponseWriter, r *http.Request, in Start) (string, error) {
-	return s.begin(ctx, w, r, in, kit.SignedIn{})
+	return s.begin(ctx, w, r, in, vault.SignedIn{})
 }
 
 // BeginLink is Begin for adding an identity to the signed-in user. It is sensitive. r
@@ -49,7 +49,7 @@ func (s *Social) BeginLink(ctx context.Context, w http.ResponseWriter, r *http.R
 	if err := s.checkOrigin(r); err != nil {
 		return "", err
 	}
-	ctx, me, err := s.core.OpenSensitive(ctx, claims)
+	ctx, me, err := s.core.Accounts.Self(claims).OpenSensitive(ctx)
 	if err != nil {
 		return "", err
 	}
@@ -63,19 +63,19 @@ func (s *Social) checkOrigin(r *http.Request) error {
 	return s.policy.Origins.Check(&write)
 }
 
-func (s *Social) begin(ctx context.Context, w http.ResponseWriter, r *http.Request, in Start, me kit.SignedIn) (string, error) {
+func (s *Social) begin(ctx context.Context, w http.ResponseWriter, r *http.Request, in Start, me vault.SignedIn) (string, error) {
 	target, err := s.checkTarget(in.RedirectTo)
 	if err != nil {
 		return "", err
 	}
-	if in.Transport != "" && in.Transport != rest.Cookie && in.Transport != "body" {
-		return "", kit.Invalid("transport", "format", `Use "body" or "cookie".`)
+	if in.Transport != "" && in.Transport != endpoint.Cookie && in.Transport != "body" {
+		return "", vault.Invalid("transport", "format", `Use "body" or "cookie".`)
 	}
 	c, err := s.client(in.Provider)
 	if err != nil {
 		return "", err
 	}
-	if err := s.core.LimitStart(ctx, kit.PurposeOAuth); err != nil {
+	if err := s.core.SignIn.LimitStart(ctx, vault.PurposeOAuth); err != nil {
 		return "", err
 	}
 	m, err := c.metadata(ctx)
@@ -86,9 +86,9 @@ func (s *Social) begin(ctx context.Context, w http.ResponseWriter, r *http.Reque
 	if me.Session != nil {
 		a.SessionID = me.Session.ID
 	}
-	t := kit.Ticket{Purpose: kit.PurposeOAuth, Scope: rand.Text()}.For(me.User)
+	t := vault.Ticket{Purpose: vault.PurposeOAuth, Scope: rand.Text()}.For(me.User)
 	if t.Data, _ = json.Marshal(a); len(t.Data) > 2*maxTarget { // strings always encode
-		return "", kit.Invalid("redirect_to", "max_length", "This is too long to send to a provider.")
+		return "", vault.Invalid("redirect_to", "max_length", "This is too long to send to a provider.")
 	}
 	secrets, err := s.secrets(ctx, c, t.Scope)
 	if err != nil {
@@ -104,7 +104,7 @@ func (s *Social) begin(ctx context.Context, w http.ResponseWriter, r *http.Reque
 
 // derive returns one of an attempt's secrets, which so need no storing. None tells of another.
 func (s *Social) derive(what, scope string) string {
-	return s.core.Keys.Proof.Index(kit.PurposeOAuth, what, scope)
+	return s.core.Keys.Proof.Index(vault.PurposeOAuth, what, scope)
 }
 
 func (s *Social) secrets(ctx context.Context, c *client, scope string) (_ secrets, err error) {
@@ -115,5 +115,5 @@ func (s *Social) secrets(ctx context.Context, c *client, scope string) (_ secret
 		})
 	}
 	// PKCE wants at least 43 characters.
-	return secrets{back, s.derive("nonce", scope), s.derive("verifier 1", scope) + s.derive("verifier 2", scope)}, kit.Outage(err)
+	return secrets{back, s.derive("nonce", scope), s.derive("verifier 1", scope) + s.derive("verifier 2", scope)}, vault.Outage(err)
 }

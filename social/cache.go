@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 const (
@@ -59,7 +59,7 @@ func (c *cache[T]) refresh(ctx context.Context, gap time.Duration, load func(con
 	case c.turn <- struct{}{}:
 		defer func() { <-c.turn }()
 	case <-ctx.Done():
-		return nil, kit.Outage(ctx.Err())
+		return nil, vault.Outage(ctx.Err())
 	}
 	last := c.last.Load()
 	if last != before || (gap > 0 && c.now().Sub(last.triedAt) < gap) {

@@ -13,8 +13,8 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
@@ -57,7 +57,7 @@ func (s *Social) callback(ctx context.Context, w http.ResponseWriter, r *http.Re
 	}
 	switch {
 	case err != nil && a.SessionID == "":
-		return "", s.core.Refuse(ctx, nil, method, err)
+		return "", s.core.Attempts.RefuseProof(ctx, nil, method, err)
 	case err != nil:
 		return "", err
 	case a.SessionID != "":
@@ -67,13 +67,13 @@ func (s *Social) callback(ctx context.Context, w http.ResponseWriter, r *http.Re
 }
 
 // spendState succeeds once, and only for the browser and provider that the attempt began with.
-func (s *Social) spendState(ctx context.Context, w http.ResponseWriter, r *http.Request, c *client, a *attempt) (*kit.Ticket, error) {
-	t, err := s.core.OpenTicket(ctx, r.Form.Get("state"), kit.PurposeOAuth)
+func (s *Social) spendState(ctx context.Context, w http.ResponseWriter, r *http.Request, c *client, a *attempt) (*vault.Ticket, error) {
+	t, err := s.core.OpenTicket(ctx, r.Form.Get("state"), vault.PurposeOAuth)
 	if t == nil || json.Unmarshal(t.Data, a) != nil {
 		return nil, autherr.ErrOAuthState
 	}
 	if err != nil {
-		return nil, kit.Missing(err, autherr.ErrOAuthState)
+		return nil, vault.Missing(err, autherr.ErrOAuthState)
 	}
 	name, want := attempts().name(t.Scope), []byte(s.derive("browser", t.Scope))
 	if a.Provider != c.Name || !slices.ContainsFunc(s.policy.Cookies.Values(r, name), func(got string) bool { return hmac.Equal([]byte(got), want) }) {
@@ -86,7 +86,7 @@ func (s *Social) spendState(ctx context.Context, w http.ResponseWriter, r *http.
 	return t, nil
 }
 
-func (s *Social) identify(ctx context.Context, c *client, params url.Values, t *kit.Ticket) (person, error) {
+func (s *Social) identify(ctx context.Context, c *client, params url.Values, t *vault.Ticket) (person, error) {
 	secrets, err := s.secrets(ctx, c, t.Scope)
 	if err != nil {
 		return person{}, err
@@ -98,8 +98,8 @@ func (s *Social) identify(ctx context.Context, c *client, params url.Values, t *
 	return p, err
 }
 
-func (s *Social) linkAfterTrip(ctx context.Context, t *kit.Ticket, sessionID string, p person) error {
-	ctx, me, err := s.core.Open(ctx, &token.Claims{Type: token.Access, Realm: caller.From(ctx).Realm, Subject: t.UserID, SessionID: sessionID})
+func (s *Social) linkAfterTrip(ctx context.Context, t *vault.Ticket, sessionID string, p person) error {
+	ctx, me, err := s.core.Accounts.Self(&token.Claims{Type: token.Access, Realm: caller.From(ctx).Realm, Subject: t.UserID, SessionID: sessionID}).Open(ctx)
 	if err != nil {
 		return err
 	}
@@ -118,7 +118,7 @@ func (s *Social) signInBrowser(ctx context.Context, w http.ResponseWriter, r *ht
 		return outcomeContinue, s.leave(ctx, w, r, h)
 	}
 	// The state has shown that this browser asked, though the request comes from elsewhere.
-	call := &rest.Call{Ctx: ctx, W: w, R: r, Policy: s.policy}
+	call := &endpoint.Call{Ctx: ctx, W: w, R: r, Policy: s.policy}
 	_, err = call.InCookies(func() (*auth.Tokens, error) { return s.signIn(call.Ctx, p, h.Device, Answers{}, nil) })
 	step, halted := errors.AsType[*auth.MFARequired](err)
 	switch {

@@ -20,9 +20,9 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/internal/provider"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 const maxReply = 1 << 20
@@ -58,7 +58,7 @@ func newHTTPClient(c Config) *http.Client {
 	}
 }
 
-func newClient(p Provider, outside *http.Client, k *kit.Kit) *client {
+func newClient(p Provider, outside *http.Client, k *vault.DB) *client {
 	p.Label, p.Params = cmp.Or(p.Label, p.Name), maps.Clone(p.Params)
 	p.Audiences, p.scopes = slices.Clone(p.Audiences), slices.Concat(p.scopes, p.Scopes)
 	p.formPost = p.formPost || p.Params["response_mode"] == "form_post"
@@ -117,7 +117,7 @@ func originOf(raw string) string {
 	if err != nil {
 		return ""
 	}
-	return web.Origin(u)
+	return httppolicy.Origin(u)
 }
 
 // down is the error of a provider that gave no usable answer. cause goes to the log.

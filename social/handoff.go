@@ -9,7 +9,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -25,7 +25,7 @@ type handOff struct {
 	MFA        *auth.MFARequired `json:"mfa,omitempty"`
 	ResetToken string            `json:"reset_token,omitempty"`
 
-	ticket *kit.Ticket
+	ticket *vault.Ticket
 }
 
 // Answers are what a sign-up may need that no provider gives. Someone who already has an
@@ -38,7 +38,7 @@ type Answers struct {
 }
 
 func (s *Social) leave(ctx context.Context, w http.ResponseWriter, r *http.Request, h handOff) error {
-	t := kit.Ticket{Purpose: kit.PurposeHandOff, Scope: rand.Text()}
+	t := vault.Ticket{Purpose: vault.PurposeHandOff, Scope: rand.Text()}
 	t.Data, _ = json.Marshal(h) // strings always encode
 	raw, err := s.core.IssueTicket(ctx, t, handOffs().life)
 	if err == nil {
@@ -54,7 +54,7 @@ func (s *Social) pickUp(ctx context.Context, r *http.Request) (*handOff, error) 
 	}
 	for _, name := range handOffs().names(r) {
 		for _, raw := range s.policy.Cookies.Values(r, name) {
-			t, err := s.core.OpenTicket(ctx, raw, kit.PurposeHandOff)
+			t, err := s.core.OpenTicket(ctx, raw, vault.PurposeHandOff)
 			if err != nil && !errors.Is(err, store.ErrNotFound) {
 				return nil, err
 			}

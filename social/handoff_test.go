@@ -9,9 +9,9 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/feature"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/privacy"
+	"github.com/lintel-auth/auth/social"
 	"github.com/lintel-auth/auth/tenant"
 )
 
@@ -118,10 +118,9 @@ func TestAClosedRegistrationOpensToAnInvitation(t *testing.T) {
 	}, func(c *auth.Config) { c.DisableRegistration = true })
 }
 
-func TestPagesCanDoItAllFromGo(t *testing.T) {
+func TestAHostCanDoItAllFromGo(t *testing.T) {
 	w := plain(t)
-	port := feature.SocialOf(w.social)
-	Equal(t, port.Providers()[0], feature.Choice{Name: "acme", Label: "Acme ID"})
+	Equal(t, w.social.Providers()[0], social.Choice{Name: "acme", Label: "Acme ID"})
 	last := httptest.NewRecorder()
 	next := func(target string) (http.ResponseWriter, *http.Request) {
 		r := httptest.NewRequestWithContext(w.Ctx, http.MethodGet, target, nil)
@@ -132,22 +131,22 @@ func TestPagesCanDoItAllFromGo(t *testing.T) {
 		return last, r
 	}
 	rw, r := next("/")
-	to := Must(port.Begin(w.Ctx, rw, r, feature.Start{Provider: "acme", RedirectTo: "/next", Transport: "body"}))
+	to := Must(w.social.Begin(w.Ctx, rw, r, social.Start{Provider: "acme", RedirectTo: "/next", Transport: "body"}))
 	rw, r = next("/?" + w.out.Approve(to, mira()).Encode())
-	port.Callback(rw, r, "acme")
+	w.social.Callback(rw, r, "acme")
 	Equal(t, last.Header().Get("Location"), "/next?oauth=continue")
 
 	rw, r = next("/")
 	foreign := r.Clone(w.Ctx)
 	foreign.Header.Set("Sec-Fetch-Site", "cross-site")
-	Is(t, Err(port.Finish(w.Ctx, rw, foreign, feature.Answers{})), autherr.ErrCrossOrigin)
-	claims := w.Claims(Must(port.Finish(w.Ctx, rw, r, feature.Answers{})))
+	Is(t, Err(w.social.Finish(w.Ctx, rw, foreign, social.Answers{})), autherr.ErrCrossOrigin)
+	claims := w.Claims(Must(w.social.Finish(w.Ctx, rw, r, social.Answers{})))
 
-	Is(t, Err(port.BeginLink(w.Ctx, rw, foreign, claims, feature.Start{Provider: "loose"})), autherr.ErrCrossOrigin)
-	to = Must(port.BeginLink(w.Ctx, rw, r, claims, feature.Start{Provider: "loose"}))
+	Is(t, Err(w.social.BeginLink(w.Ctx, rw, foreign, claims, social.Start{Provider: "loose"})), autherr.ErrCrossOrigin)
+	to = Must(w.social.BeginLink(w.Ctx, rw, r, claims, social.Start{Provider: "loose"}))
 	rw, r = next("/?" + w.out.Approve(to, mira()).Encode())
-	port.Callback(rw, r, "loose")
-	list := Must(port.Identities(w.Ctx, claims))
+	w.social.Callback(rw, r, "loose")
+	list := Must(w.social.Identities(w.Ctx, claims))
 	Equal(t, list[0].Provider+" "+list[1].Provider, "acme loose")
-	Is(t, port.Unlink(w.Ctx, claims, list[0].ID), nil)
+	Is(t, w.social.Unlink(w.Ctx, claims, list[0].ID), nil)
 }

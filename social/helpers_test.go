@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/rig/idp"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig/idp"
 	"github.com/lintel-auth/auth/social"
 )
 

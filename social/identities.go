@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/token"
 )
@@ -33,24 +33,24 @@ type record struct {
 	Identity
 }
 
-func (s *Social) put(ctx context.Context, u *kit.User, a store.Attachment, i Identity) error {
-	return kit.Attach(ctx, s.core.Kit, u, a, record{Format: 1, Identity: i})
+func (s *Social) put(ctx context.Context, u *vault.User, a store.Attachment, i Identity) error {
+	return vault.Attach(ctx, s.core.DB, u, a, record{Format: 1, Identity: i})
 }
 
 // Identities returns the signed-in user's identities, oldest first. There are at most 20.
 func (s *Social) Identities(ctx context.Context, claims *token.Claims) ([]Identity, error) {
-	u, err := s.core.Read(ctx, claims)
+	u, err := s.core.Accounts.Self(claims).User(ctx)
 	if err != nil {
 		return nil, err
 	}
 	list := []Identity{}
-	for a, err := range s.core.Attachments(ctx, u.ID, kit.Identities) {
+	for a, err := range s.core.Attachments(ctx, u.ID, vault.Identities) {
 		var i Identity
 		if err == nil {
-			i, err = kit.OpenAttachment[Identity](u, a)
+			i, err = vault.OpenAttachment[Identity](u, a)
 		}
 		if err != nil {
-			return nil, kit.Outage(err)
+			return nil, vault.Outage(err)
 		}
 		list = append(list, i)
 	}
@@ -60,20 +60,20 @@ func (s *Social) Identities(ctx context.Context, claims *token.Claims) ([]Identi
 // Unlink removes one of the signed-in user's identities, unless it is their last way in,
 // and ends their other sessions. It is sensitive.
 func (s *Social) Unlink(ctx context.Context, claims *token.Claims, id string) error {
-	return s.core.RemoveWayIn(ctx, claims, kit.Identities, id)
+	return s.core.Accounts.Self(claims).RemoveWay(ctx, vault.Identities, id)
 }
 
 // link adds p to a signed-in user. Linking what they already have changes nothing.
-func (s *Social) link(ctx context.Context, me kit.SignedIn, p person, spend kit.Spend) (i *Identity, err error) {
+func (s *Social) link(ctx context.Context, me vault.SignedIn, p person, spend vault.Spend) (i *Identity, err error) {
 	err = s.core.TxAfter(ctx, spend, func(ctx context.Context) error {
 		switch a, err := s.core.Store.Attachments.Find(ctx, s.index(me.User.Realm, p)); {
 		case err == nil && a.UserID == me.User.ID:
-			i, err = kit.OpenAttachment[*Identity](me.User, a)
+			i, err = vault.OpenAttachment[*Identity](me.User, a)
 			return err
-		case kit.Missing(err, nil) != nil:
+		case vault.Missing(err, nil) != nil:
 			return err
 		}
-		u, err := s.core.ChangeSelf(ctx, me, linkedEvent(p.Provider, "user"), func(u *kit.User) error {
+		u, err := s.core.Accounts.ChangeSelf(ctx, me, linkedEvent(p.Provider, "user"), func(u *vault.User) error {
 			if u.Credentials != me.User.Credentials {
 				return errChanged
 			}
@@ -93,7 +93,7 @@ func (s *Social) link(ctx context.Context, me kit.SignedIn, p person, spend kit.
 	return i, nil
 }
 
-func countIn(u *kit.User) error {
+func countIn(u *vault.User) error {
 	if u.Identities++; u.Identities > maxIdentities {
 		return autherr.ErrConflict.WithMessage("The account has as many identities as it can. Unlink one first.")
 	}
@@ -101,9 +101,9 @@ func countIn(u *kit.User) error {
 }
 
 // attach stores p for a user whom the transaction holds, and who has been counted up.
-func (s *Social) attach(ctx context.Context, u *kit.User, p person) (*Identity, error) {
-	i := &Identity{ID: kit.NewID(), Provider: p.Provider, Issuer: p.Issuer, Subject: p.Subject, Email: p.Email, CreatedAt: s.core.Now()}
-	err := s.put(ctx, u, store.Attachment{ID: i.ID, Kind: kit.Identities, Index: s.index(u.Realm, p)}, *i)
+func (s *Social) attach(ctx context.Context, u *vault.User, p person) (*Identity, error) {
+	i := &Identity{ID: vault.NewID(), Provider: p.Provider, Issuer: p.Issuer, Subject: p.Subject, Email: p.Email, CreatedAt: s.core.Now()}
+	err := s.put(ctx, u, store.Attachment{ID: i.ID, Kind: vault.Identities, Index: s.index(u.Realm, p)}, *i)
 	if errors.Is(err, store.ErrConflict) {
 		err = autherr.ErrIdentityTaken
 	}
@@ -114,13 +114,13 @@ func (s *Social) index(realm string, p person) string {
 	return s.core.IdentityIndex(realm, p.Issuer, p.Subject)
 }
 
-func linkedEvent(provider, by string) kit.Event {
-	return kit.Event{Type: "identity.linked", Details: map[string]string{"provider": provider, "by": by}}
+func linkedEvent(provider, by string) vault.Event {
+	return vault.Event{Type: "identity.linked", Details: map[string]string{"provider": provider, "by": by}}
 }
 
-func (s *Social) notifyAdded(ctx context.Context, u *kit.User, p person) error {
+func (s *Social) notifyAdded(ctx context.Context, u *vault.User, p person) error {
 	label, _ := s.label(p.Provider)
-	return s.core.Notify(ctx, u, "identity_changed", map[string]string{"change": "added", "provider": cmp.Or(label, p.Provider)})
+	return s.core.Notifier.Notify(ctx, u, "identity_changed", map[string]string{"change": "added", "provider": cmp.Or(label, p.Provider)})
 }
 
 func (s *Social) label(provider string) (label string, offered bool) {

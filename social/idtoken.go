@@ -13,7 +13,7 @@ import (
 	"github.com/coreos/go-oidc/v3/oidc"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 const (
@@ -111,7 +111,7 @@ func (c *client) issuer(m *metadata, key *signingKey, all claims) string {
 	if c.ownIssuer && strings.Contains(want, tenantMark) {
 		tenant := all.text("tid")
 		want = strings.Replace(want, tenantMark, tenant, 1)
-		if !kit.IsID(tenant) || (key.issuer != "" && strings.Replace(key.issuer, tenantMark, tenant, 1) != want) {
+		if !vault.IsID(tenant) || (key.issuer != "" && strings.Replace(key.issuer, tenantMark, tenant, 1) != want) {
 			return ""
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/token"
 )
@@ -43,7 +43,7 @@ func (s *Social) Login(ctx context.Context, l Login) (*auth.Tokens, error) {
 	}
 	p, spend, err := s.openBrought(ctx, c, l.IDToken)
 	if err != nil {
-		return nil, s.core.Refuse(ctx, nil, method, err)
+		return nil, s.core.Attempts.RefuseProof(ctx, nil, method, err)
 	}
 	p.Name = cmp.Or(p.Name, l.FullName)
 	return s.signIn(ctx, p, l.Device, l.Answers, spend)
@@ -51,7 +51,7 @@ func (s *Social) Login(ctx context.Context, l Login) (*auth.Tokens, error) {
 
 // Link adds an ID token's identity to the signed-in user. It is sensitive.
 func (s *Social) Link(ctx context.Context, claims *token.Claims, t IDToken) (*Identity, error) {
-	ctx, me, err := s.core.OpenSensitive(ctx, claims)
+	ctx, me, err := s.core.Accounts.Self(claims).OpenSensitive(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +67,7 @@ func (s *Social) Link(ctx context.Context, claims *token.Claims, t IDToken) (*Id
 }
 
 func (s *Social) checkBrought(ctx context.Context, t IDToken) (*client, error) {
-	var v kit.Violations
+	var v vault.Violations
 	v.Require("provider", t.Provider)
 	v.Require("id_token", t.Token)
 	// It also tells an ID token from the access and logout tokens that the same keys sign.
@@ -79,11 +79,11 @@ func (s *Social) checkBrought(ctx context.Context, t IDToken) (*client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return c, s.core.LimitStart(ctx, kit.PurposeOAuth)
+	return c, s.core.SignIn.LimitStart(ctx, vault.PurposeOAuth)
 }
 
 // openBrought returns whom a token is for, and the step that uses it up.
-func (s *Social) openBrought(ctx context.Context, c *client, t IDToken) (person, kit.Spend, error) {
+func (s *Social) openBrought(ctx context.Context, c *client, t IDToken) (person, vault.Spend, error) {
 	p, err := c.verifyBrought(ctx, strings.TrimSpace(t.Token), t.Nonce)
 	if err != nil {
 		return p, nil, err
@@ -91,7 +91,7 @@ func (s *Social) openBrought(ctx context.Context, c *client, t IDToken) (person,
 	// By payload, since one signature has several spellings, and for all realms at once.
 	key, used := s.core.Keys.Index.Index("id_token", string(p.raw)), badToken("was already used")
 	if found, err := s.core.Store.Tombstones.Find(ctx, key); err != nil || len(found) > 0 {
-		return p, nil, cmp.Or(kit.Outage(err), used)
+		return p, nil, cmp.Or(vault.Outage(err), used)
 	}
 	return p, func(ctx context.Context) error {
 		err := s.core.Store.Tombstones.Add(ctx, key, s.core.Now().Add(time.Hour)) // well past maxTokenAge

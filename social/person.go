@@ -11,7 +11,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 const (
@@ -71,7 +71,7 @@ func (s *Social) accept(ctx context.Context, c *client, p *person, t *oauth2.Tok
 	if s.cfg.Accept == nil {
 		return nil
 	}
-	return kit.Outage(s.cfg.Accept(ctx, Assertion{
+	return vault.Outage(s.cfg.Accept(ctx, Assertion{
 		Provider: p.Provider, Issuer: p.Issuer, Subject: p.Subject, Email: p.Email, EmailVerified: p.Verified,
 		Claims: p.raw, AccessToken: t.AccessToken, RefreshToken: t.RefreshToken, Expiry: t.Expiry,
 	}))

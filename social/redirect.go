@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/httppolicy"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 const maxTarget = 1000
@@ -30,16 +30,16 @@ func (s *Social) checkTarget(raw string) (string, error) {
 			return target, nil
 		}
 	}
-	return "", kit.Invalid("redirect_to", "not_allowed", "Give a path that starts with /, or a URL that the application allows, of at most 1,000 bytes.")
+	return "", vault.Invalid("redirect_to", "not_allowed", "Give a path that starts with /, or a URL that the application allows, of at most 1,000 bytes.")
 }
 
 func (s *Social) listed(u *url.URL) bool {
-	origin := web.Origin(u)
+	origin := httppolicy.Origin(u)
 	if u.Scheme != "https" && u.Scheme != "http" {
 		return false
 	}
 	return slices.Contains(s.policy.Origins.List, origin) || slices.ContainsFunc(s.redirects, func(allowed *url.URL) bool {
-		return web.Origin(allowed) == origin && strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(allowed.EscapedPath(), "/")+"/")
+		return httppolicy.Origin(allowed) == origin && strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(allowed.EscapedPath(), "/")+"/")
 	})
 }
 

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 type (
@@ -16,7 +16,7 @@ type (
 	}
 	beginQuery struct {
 		RedirectTo string `json:"redirect_to"`
-		rest.Transport
+		endpoint.Transport
 		auth.Device
 	}
 	callbackParams struct {
@@ -26,11 +26,11 @@ type (
 	}
 	finishRequest struct {
 		Answers
-		rest.Transport
+		endpoint.Transport
 	}
 	loginRequest struct {
 		Login
-		rest.Transport
+		endpoint.Transport
 	}
 	linkRequest struct {
 		RedirectTo string `json:"redirect_to"`
@@ -43,44 +43,44 @@ type (
 	}
 )
 
-func (s *Social) routes() []rest.Route {
-	const get, post, anyone, user = http.MethodGet, http.MethodPost, rest.Public, rest.SignedIn
-	callback := func(c *rest.Call) { s.Callback(c.W, c.R, c.R.PathValue("provider")) }
-	return []rest.Route{
-		rest.Handle(get, "/oauth", anyone, http.StatusOK, func(*rest.Call, rest.None) (providerList, error) {
+func (s *Social) routes() []endpoint.Route {
+	const get, post, anyone, user = http.MethodGet, http.MethodPost, endpoint.Public, endpoint.SignedIn
+	callback := func(c *endpoint.Call) { s.Callback(c.W, c.R, c.R.PathValue("provider")) }
+	return []endpoint.Route{
+		endpoint.Handle(get, "/oauth", anyone, http.StatusOK, func(*endpoint.Call, endpoint.None) (providerList, error) {
 			return providerList{s.Providers()}, nil
 		}),
-		rest.Redirect[beginQuery](get, "/oauth/{provider}", http.StatusFound, s.serveBegin),
-		rest.Redirect[callbackParams](get, "/oauth/{provider}/callback", http.StatusSeeOther, callback),
-		rest.Redirect[rest.None](post, "/oauth/{provider}/callback", http.StatusSeeOther, callback),
-		rest.Handle(post, "/oauth/finish", anyone, http.StatusOK, s.serveFinish),
-		rest.Handle(post, "/oauth/{provider}/token", anyone, http.StatusOK, func(c *rest.Call, in loginRequest) (rest.SignInReply, error) {
+		endpoint.Redirect[beginQuery](get, "/oauth/{provider}", http.StatusFound, s.serveBegin),
+		endpoint.Redirect[callbackParams](get, "/oauth/{provider}/callback", http.StatusSeeOther, callback),
+		endpoint.Redirect[endpoint.None](post, "/oauth/{provider}/callback", http.StatusSeeOther, callback),
+		endpoint.Handle(post, "/oauth/finish", anyone, http.StatusOK, s.serveFinish),
+		endpoint.Handle(post, "/oauth/{provider}/token", anyone, http.StatusOK, func(c *endpoint.Call, in loginRequest) (endpoint.SignInReply, error) {
 			in.Provider = c.R.PathValue("provider")
 			return c.SignIn(in.Transport, func() (*auth.Tokens, error) { return s.Login(c.Ctx, in.Login) })
 		}),
-		rest.Handle(post, "/oauth/{provider}/link", user, http.StatusOK, func(c *rest.Call, in linkRequest) (linkReply, error) {
+		endpoint.Handle(post, "/oauth/{provider}/link", user, http.StatusOK, func(c *endpoint.Call, in linkRequest) (linkReply, error) {
 			url, err := s.BeginLink(c.Ctx, c.W, c.R, c.Claims, Start{Provider: c.R.PathValue("provider"), RedirectTo: in.RedirectTo})
 			return linkReply{url}, err
 		}),
-		rest.Handle(get, "/identities", user, http.StatusOK, func(c *rest.Call, _ rest.None) (identityList, error) {
+		endpoint.Handle(get, "/identities", user, http.StatusOK, func(c *endpoint.Call, _ endpoint.None) (identityList, error) {
 			list, err := s.Identities(c.Ctx, c.Claims)
 			return identityList{list}, err
 		}),
-		rest.Handle(post, "/identities", user, http.StatusCreated, func(c *rest.Call, in IDToken) (*Identity, error) {
+		endpoint.Handle(post, "/identities", user, http.StatusCreated, func(c *endpoint.Call, in IDToken) (*Identity, error) {
 			return s.Link(c.Ctx, c.Claims, in)
 		}),
-		rest.Do(http.MethodDelete, "/identities/{id}", user, http.StatusNoContent, func(c *rest.Call, _ rest.None) error {
+		endpoint.Do(http.MethodDelete, "/identities/{id}", user, http.StatusNoContent, func(c *endpoint.Call, _ endpoint.None) error {
 			return s.Unlink(c.Ctx, c.Claims, c.R.PathValue("id"))
 		}),
 	}
 }
 
-func (s *Social) serveBegin(c *rest.Call) {
+func (s *Social) serveBegin(c *endpoint.Call) {
 	query := c.R.URL.Query()
 	in := Start{Provider: c.R.PathValue("provider"), RedirectTo: query.Get("redirect_to"), Transport: query.Get("transport")}
 	remember := strings.ToLower(query.Get("remember_me"))
 	in.DeviceID, in.RememberMe = query.Get("device_id"), slices.Contains([]string{"true", "1", "on"}, remember)
-	url, err := "", kit.Invalid("remember_me", "format", "Use true or false.")
+	url, err := "", vault.Invalid("remember_me", "format", "Use true or false.")
 	if in.RememberMe || slices.Contains([]string{"", "false", "0", "off"}, remember) {
 		url, err = s.Begin(c.Ctx, c.W, c.R, in)
 	}
@@ -92,13 +92,13 @@ func (s *Social) serveBegin(c *rest.Call) {
 	redirect(c.W, url, http.StatusFound)
 }
 
-func (s *Social) serveFinish(c *rest.Call, in finishRequest) (rest.SignInReply, error) {
+func (s *Social) serveFinish(c *endpoint.Call, in finishRequest) (endpoint.SignInReply, error) {
 	h, err := s.pickUp(c.Ctx, c.R)
 	if err != nil {
-		return rest.SignInReply{}, err
+		return endpoint.SignInReply{}, err
 	}
 	if in.Transport.Transport == "" && !h.ByBody {
-		in.Transport.Transport = rest.Cookie
+		in.Transport.Transport = endpoint.Cookie
 	}
 	return c.SignIn(in.Transport, func() (*auth.Tokens, error) { return s.finish(c.Ctx, c.W, c.R, h, in.Answers) })
 }

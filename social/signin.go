@@ -7,7 +7,8 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/signin"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -15,18 +16,23 @@ var errChanged = autherr.ErrInvalidCredentials.WithMessage("The account changed 
 
 // signIn takes p to the gate, as the user who has the identity or now gets it. spend,
 // which may be nil, commits with the first change.
-func (s *Social) signIn(ctx context.Context, p person, d auth.Device, a Answers, spend kit.Spend) (*auth.Tokens, error) {
+func (s *Social) signIn(ctx context.Context, p person, d auth.Device, a Answers, spend vault.Spend) (*auth.Tokens, error) {
 	u, err := s.holder(ctx, p)
 	if err != nil {
 		return nil, err
 	}
+	gate := func(u *vault.User, spend vault.Spend) (*auth.Tokens, error) {
+		proof := signin.Device(d).Proof(u, method)
+		proof.Spend = spend.Then(s.use(u, p))
+		return s.core.Tokens(s.core.SignIn.Gate(ctx, proof))
+	}
 	if u != nil {
-		return s.core.Gate(ctx, d, u, spend.Then(s.use(u, p)), method)
+		return gate(u, spend)
 	}
 	var tokens *auth.Tokens
 	u, left, refusal := s.welcome(ctx, p, a, spend)
 	if refusal == nil {
-		tokens, refusal = s.core.Gate(ctx, d, u, left.Then(s.use(u, p)), method)
+		tokens, refusal = gate(u, left)
 		if left == nil || (!errors.Is(refusal, errChanged) && !errors.Is(refusal, autherr.ErrIdentityTaken)) {
 			return tokens, refusal
 		}
@@ -34,35 +40,35 @@ func (s *Social) signIn(ctx context.Context, p person, d auth.Device, a Answers,
 	if u, _ = s.holder(ctx, p); u == nil { // or else another tab got there first
 		return nil, refusal
 	}
-	return s.core.Gate(ctx, d, u, spend.Then(s.use(u, p)), method)
+	return gate(u, spend)
 }
 
 // holder returns the user who has p's identity, or nil.
-func (s *Social) holder(ctx context.Context, p person) (*kit.User, error) {
+func (s *Social) holder(ctx context.Context, p person) (*vault.User, error) {
 	realm := caller.From(ctx).Realm
 	a, err := s.core.Store.Attachments.Find(ctx, s.index(realm, p))
 	if err != nil {
-		return nil, kit.Missing(err, nil)
+		return nil, vault.Missing(err, nil)
 	}
 	u, err := s.core.User(ctx, realm, a.UserID)
-	return u, kit.Missing(err, errChanged)
+	return u, vault.Missing(err, errChanged)
 }
 
 // welcome gives an identity that no one has to the owner of its address, or to a new user.
 // It returns what is left for the gate to commit.
-func (s *Social) welcome(ctx context.Context, p person, a Answers, spend kit.Spend) (*kit.User, kit.Spend, error) {
+func (s *Social) welcome(ctx context.Context, p person, a Answers, spend vault.Spend) (*vault.User, vault.Spend, error) {
 	if p.Verified {
-		u, err := s.core.FindUser(ctx, caller.From(ctx).Realm, kit.Email, p.Email)
+		u, err := s.core.FindUser(ctx, caller.From(ctx).Realm, vault.Email, p.Email)
 		if err == nil {
-			claimed, claim := s.core.Claim(u, errChanged)
+			claimed, claim := s.core.Accounts.Claiming(u, vault.Email, errChanged)
 			return claimed, spend.Then(claim).Then(s.linkByAddress(claimed, p)), nil
 		} else if !errors.Is(err, store.ErrNotFound) {
 			return nil, nil, err
 		}
 	}
-	u := s.core.Draft(ctx, p.Name, p.Picture, p.Locale)
+	u := s.core.Accounts.Draft(ctx, p.Name, p.Picture, p.Locale)
 	u.Email, u.EmailVerified, u.Identities = p.Email, p.Verified, 1
-	signUp := &kit.SignUp{User: u, Spend: spend, InvitationToken: a.InvitationToken}
+	signUp := &vault.SignUp{User: u, Spend: spend, InvitationToken: a.InvitationToken}
 	signUp.Steps = append(signUp.Steps, func(ctx context.Context) error {
 		if _, err := s.attach(ctx, u, p); err != nil {
 			return err
@@ -71,14 +77,17 @@ func (s *Social) welcome(ctx context.Context, p person, a Answers, spend kit.Spe
 		e.User = u
 		return s.core.Record(ctx, e)
 	})
-	err := s.core.SignUp(ctx, signUp, a.Consents)
+	for _, c := range a.Consents {
+		signUp.Consents = append(signUp.Consents, vault.Consent(c))
+	}
+	err := s.core.Accounts.Welcome(ctx, signUp)
 	return signUp.User, nil, err
 }
 
 // linkByAddress is the step that links p to the account whose address a trusted provider has verified.
-func (s *Social) linkByAddress(u *kit.User, p person) kit.Spend {
+func (s *Social) linkByAddress(u *vault.User, p person) vault.Spend {
 	return func(ctx context.Context) error {
-		linked, err := s.core.ChangeUser(ctx, u.Realm, u.ID, linkedEvent(p.Provider, "email"), func(now *kit.User) error {
+		linked, err := s.core.ChangeUser(ctx, u.Realm, u.ID, linkedEvent(p.Provider, "email"), func(now *vault.User) error {
 			if now.Credentials != u.Credentials {
 				return errChanged
 			}
@@ -96,19 +105,19 @@ func (s *Social) linkByAddress(u *kit.User, p person) kit.Spend {
 
 // use is the step that commits with a sign-in. The identity was read before the user, so
 // only a second look, under the user's lock, shows that it is still theirs.
-func (s *Social) use(u *kit.User, p person) kit.Spend {
+func (s *Social) use(u *vault.User, p person) vault.Spend {
 	return func(ctx context.Context) error {
-		if _, err := s.core.UpdateUser(ctx, u.Realm, u.ID, func(*kit.User) error { return nil }); err != nil {
-			return kit.Missing(err, errChanged)
+		if _, err := s.core.UpdateUser(ctx, u.Realm, u.ID, func(*vault.User) error { return nil }); err != nil {
+			return vault.Missing(err, errChanged)
 		}
 		a, err := s.core.Store.Attachments.Find(ctx, s.index(u.Realm, p))
 		if err != nil {
-			return kit.Missing(err, errChanged)
+			return vault.Missing(err, errChanged)
 		}
 		if a.UserID != u.ID {
 			return errChanged
 		}
-		i, err := kit.OpenAttachment[Identity](u, a)
+		i, err := vault.OpenAttachment[Identity](u, a)
 		if err != nil {
 			return err
 		}

@@ -24,11 +24,11 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/callback"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/httppolicy"
 	"github.com/lintel-auth/auth/internal/provider"
-	"github.com/lintel-auth/auth/internal/rest"
-	"github.com/lintel-auth/auth/internal/web"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // method is the "amr" value of a sign-in through a provider.
@@ -67,19 +67,16 @@ type Assertion struct {
 	Expiry                    time.Time
 }
 
-type (
-	routePort = rest.Port
-	pagePort  = feature.SocialPort
-)
+// routePort keeps the embedded port out of the exported API.
+type routePort = endpoint.Port
 
 // Social is the feature. Give the calls that take a request a context from
 // auth.Auth.RequestContext.
 type Social struct {
 	routePort
-	pagePort
 
-	core      feature.Core
-	policy    *web.Policy
+	core      *core.Parts[auth.Auth, auth.User, auth.Tokens]
+	policy    *httppolicy.Policy
 	cfg       Config
 	clients   []*client
 	redirects []*url.URL
@@ -87,14 +84,14 @@ type Social struct {
 
 // New switches the feature on for a. Call it once, before serving. It contacts no provider.
 func New(a *auth.Auth, c Config) (*Social, error) {
-	s := &Social{core: feature.Of(a), policy: web.BackendOf(a).Policy, cfg: c}
+	s := &Social{core: core.Of(a), policy: core.Of(a).Policy, cfg: c}
 	s.cfg.Accept = callback.Wrap(s.core.Host, "social.Config.Accept", c.Accept)
 	m := provider.Mistakes{Adapter: "social"}
 	m.Need(s.core.Store.Attachments != nil && s.core.Store.Tombstones != nil, "the store lacks Attachments or Tombstones")
 	m.Need(s.policy.BaseURL != "", "auth.Config.BaseURL is needed, for providers to send the browser back")
 	m.Need(c.Timeout >= 0, "Timeout must not be negative")
 	for i, raw := range c.Redirects {
-		u, err := web.ParseBaseURL(raw)
+		u, err := httppolicy.ParseBaseURL(raw)
 		m.Need(err == nil, fmt.Sprintf("Redirects[%d] must be a URL such as https://app.example.com/account", i))
 		s.redirects = append(s.redirects, u)
 	}
@@ -104,13 +101,27 @@ func New(a *auth.Auth, c Config) (*Social, error) {
 		p.check(&m)
 		_, unknown := s.client(p.Name)
 		m.Need(unknown != nil, "an earlier provider has the same Name")
-		errs, s.clients = append(errs, m.Err()), append(s.clients, newClient(p, outside, s.core.Kit))
+		errs, s.clients = append(errs, m.Err()), append(s.clients, newClient(p, outside, s.core.DB))
 	}
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
-	s.routePort, s.pagePort = rest.Described(rest.NewPort(s.routes()...), describe), feature.NewSocialPort(forPages{s})
-	if err := s.core.Mount(kit.Extension{Name: "social", Provider: s.label}); err != nil {
+	s.routePort = endpoint.Lending(endpoint.Described(endpoint.NewPort(s.routes()...), describe), endpoint.Lent{Social: &endpoint.Social{
+		Providers: func(yield func(name, label string) bool) {
+			for _, c := range s.Providers() {
+				if !yield(c.Name, c.Label) {
+					return
+				}
+			}
+		},
+		BeginLink: func(c *endpoint.Call, provider, redirectTo string) (string, error) {
+			return s.BeginLink(c.Ctx, c.W, c.R, c.Claims, Start{Provider: provider, RedirectTo: redirectTo})
+		},
+		Finish: func(c *endpoint.Call, consents auth.Consents, invitation string) (*auth.Tokens, error) {
+			return s.Finish(c.Ctx, c.W, c.R, Answers{Consents: consents, InvitationToken: invitation})
+		},
+	}})
+	if err := s.core.Mount(vault.Extension{Name: "social", Provider: s.label}); err != nil {
 		return nil, err
 	}
 	return s, nil

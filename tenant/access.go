@@ -6,7 +6,7 @@ import (
 
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/store"
 )
@@ -30,26 +30,26 @@ func granting(permission, role string) need {
 
 // access is a caller in one tenant. For the host, User is nil.
 type access struct {
-	kit.SignedIn
-	tenant *kit.Tenant
+	vault.SignedIn
+	tenant *vault.Tenant
 	role   string
 	roles  *rbac.Set
 }
 
 var errHostOnly = autherr.ErrForbidden.WithMessage("Only the application can do this.")
 
-func (t *Tenants) identify(ctx context.Context, n need) (context.Context, kit.SignedIn, error) {
+func (t *Tenants) identify(ctx context.Context, n need) (context.Context, vault.SignedIn, error) {
 	switch {
 	case !t.asUser:
-		return caller.AsHost(ctx), kit.SignedIn{}, nil
+		return caller.AsHost(ctx), vault.SignedIn{}, nil
 	case n.host:
-		return nil, kit.SignedIn{}, errHostOnly
+		return nil, vault.SignedIn{}, errHostOnly
 	case n.recent:
-		return t.core.OpenSensitive(ctx, t.claims)
+		return t.core.Accounts.Self(t.claims).OpenSensitive(ctx)
 	case n.reads:
-		return t.core.Inspect(ctx, t.claims)
+		return t.core.Accounts.Self(t.claims).Inspect(ctx)
 	}
-	return t.core.Open(ctx, t.claims)
+	return t.core.Accounts.Self(t.claims).Open(ctx)
 }
 
 // read lets the caller look at a tenant.
@@ -77,7 +77,7 @@ func (t *Tenants) write(ctx context.Context, id string, n need, fn func(context.
 	return t.locked(ctx, me, id, n, fn)
 }
 
-func (t *Tenants) locked(ctx context.Context, me kit.SignedIn, id string, n need, fn func(context.Context, access) error) error {
+func (t *Tenants) locked(ctx context.Context, me vault.SignedIn, id string, n need, fn func(context.Context, access) error) error {
 	return t.core.Tx(ctx, func(ctx context.Context) error {
 		tn, err := t.core.LockTenant(ctx, caller.From(ctx).Realm, id, nil)
 		if err != nil {
@@ -91,20 +91,20 @@ func (t *Tenants) locked(ctx context.Context, me kit.SignedIn, id string, n need
 	})
 }
 
-func (t *Tenants) admit(ctx context.Context, me kit.SignedIn, tn *kit.Tenant, n need) (access, error) {
+func (t *Tenants) admit(ctx context.Context, me vault.SignedIn, tn *vault.Tenant, n need) (access, error) {
 	ac := access{SignedIn: me, tenant: tn, roles: t.core.TenantRoles}
 	if me.User == nil {
 		return ac, nil
 	}
 	m, err := t.core.Store.Members.Get(ctx, tn.ID, me.User.ID)
 	if err != nil {
-		return ac, kit.Missing(err, kit.ErrNoTenant)
+		return ac, vault.Missing(err, vault.ErrNoTenant)
 	}
 	ac.role = m.Role
 	if err := ac.may(n.permission); err != nil {
 		return ac, err
 	}
-	return ac, t.core.CheckTenantMFA(me.Session, m.Role)
+	return ac, t.core.Assurance.CheckTenant(me.Session, m.Role)
 }
 
 func (ac access) may(permission string) error {
@@ -116,7 +116,7 @@ func (ac access) may(permission string) error {
 
 // reaches refuses a role, held or to be granted, that is above the caller's.
 func (ac access) reaches(role string) error {
-	if ac.User != nil && !kit.Covers(ac.roles, ac.role, role) {
+	if ac.User != nil && !vault.Covers(ac.roles, ac.role, role) {
 		return autherr.ErrForbidden.WithMessage("This involves a role above your own.")
 	}
 	return nil
@@ -124,7 +124,7 @@ func (ac access) reaches(role string) error {
 
 // grants checks a role that the caller wants to give.
 func (ac access) grants(role string) error {
-	var v kit.Violations
+	var v vault.Violations
 	v.Role(ac.roles, role)
 	if err := v.Err(); err != nil {
 		return err
@@ -132,18 +132,18 @@ func (ac access) grants(role string) error {
 	return ac.reaches(role)
 }
 
-func (ac access) event(eventType string) kit.Event {
-	return kit.Event{Type: eventType, Actor: ac.User, TenantID: ac.tenant.ID}
+func (ac access) event(eventType string) vault.Event {
+	return vault.Event{Type: eventType, Actor: ac.User, TenantID: ac.tenant.ID}
 }
 
 var errNoMember = autherr.ErrNotFound.WithMessage("There is no such member.")
 
 func (t *Tenants) member(ctx context.Context, tenantID, userID string) (store.Member, error) {
-	if !kit.IsID(userID) {
+	if !vault.IsID(userID) {
 		return store.Member{}, errNoMember
 	}
 	m, err := t.core.Store.Members.Get(ctx, tenantID, userID)
-	return m, kit.Missing(err, errNoMember)
+	return m, vault.Missing(err, errNoMember)
 }
 
 func (t *Tenants) isMember(ctx context.Context, tenantID, userID string) (bool, error) {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/events"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 )
 
@@ -18,7 +18,7 @@ func (t *Tenants) Events(ctx context.Context, id string, q auth.EventQuery) (*au
 		return nil, err
 	}
 	if q.TenantID != "" && q.TenantID != id {
-		return nil, kit.Invalid("tenant_id", "mismatch", "This lists one tenant's events only.")
+		return nil, vault.Invalid("tenant_id", "mismatch", "This lists one tenant's events only.")
 	}
 	q.TenantID = id
 	list, err := t.core.Auth.Audit().List(ctx, q)

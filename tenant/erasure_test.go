@@ -6,8 +6,9 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/tenant"
 )
@@ -55,7 +56,7 @@ func TestAnErasureThatFallsDueHandsTheTenantOn(t *testing.T) {
 
 		w.Clock.Advance(time.Hour)
 		Is(t, w.Sweep(w.Ctx), nil)
-		Is(t, Err(w.Users().Get(w.Ctx, w.owner.id)), kit.ErrNoUser)
+		Is(t, Err(w.Users().Get(w.Ctx, w.owner.id)), vault.ErrNoUser)
 		w.wantRoster("barred:admin elder:owner vic:viewer younger:admin")
 		Equal(t, w.rosterOf(idle), "only:viewer")
 	})
@@ -70,7 +71,7 @@ func TestAUserCanBeDeletedFromAStoreWithoutInvitations(t *testing.T) {
 
 func TestTheKitReadsAUsersTenantsAndForeseesARefusal(t *testing.T) {
 	w := newWorld(t, Memory(), tenant.Config{})
-	k, mira := kit.Of(w.Auth), w.member("mira", "viewer")
+	k, mira := core.Of(w.Auth), w.member("mira", "viewer")
 	own, u := w.found(mira, "Own"), Must(k.User(w.Ctx, "", mira.id))
 	var got string
 	for _, m := range Must(k.Memberships(w.Ctx, u)) {

@@ -9,8 +9,9 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/notify"
 	"github.com/lintel-auth/auth/internal/seal"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/store"
 )
@@ -36,7 +37,7 @@ type offer struct {
 	Email     string `json:"email"`
 	Role      string `json:"role"`
 	InvitedBy string `json:"invited_by,omitempty"`
-	// Claimed is the sender's kit.UserPrivate.Claimed.
+	// Claimed is the sender's vault.UserPrivate.Claimed.
 	Claimed int64 `json:"claimed,omitempty"`
 }
 
@@ -82,20 +83,20 @@ func (is Invitations) Create(ctx context.Context, n NewInvitation) (invitation *
 	if err != nil {
 		return nil, err
 	}
-	var v kit.Violations
+	var v vault.Violations
 	v.Require("email", n.Email)
 	n.Email = v.Parse("email", n.Email, ident.Email)
 	v.Role(ac.roles, n.Role)
 	if err := v.Err(); err != nil {
 		return nil, err
 	}
-	id := kit.NewID()
+	id := vault.NewID()
 	raw := tokenPrefix + id + "_" + rand.Text()
-	message := kit.Invitation{
+	message := notify.Invitation{
 		From: ac.User, ID: id, TenantID: is.id, To: n.Email, Token: raw,
 		Lifetime: t.cfg.InvitationLifetime, Facts: map[string]string{"tenant": ac.tenant.Name, "role": n.Role},
 	}
-	err = t.core.Invite(ctx, message, func(ctx context.Context) error {
+	err = t.core.Notifier.Invite(ctx, message, func(ctx context.Context) error {
 		return t.locked(ctx, ac.SignedIn, is.id, inviting, func(ctx context.Context, ac access) error {
 			invitation, err = is.put(ctx, ac, id, raw, n)
 			return err
@@ -121,7 +122,7 @@ func (is Invitations) put(ctx context.Context, ac access, id, raw string, n NewI
 		return nil, err
 	}
 	r := store.Invitation{
-		ID: id, TenantID: is.id, EmailIndex: t.core.Index(realm, kit.Email, n.Email), Proof: t.proof(realm, raw),
+		ID: id, TenantID: is.id, EmailIndex: t.core.Index(realm, vault.Email, n.Email), Proof: t.proof(realm, raw),
 		Private: private, CreatedAt: now, ExpiresAt: now.Add(t.cfg.InvitationLifetime),
 	}
 	if err := t.core.Store.Invitations.Put(ctx, r); err != nil {
@@ -141,7 +142,7 @@ func (is Invitations) check(ctx context.Context, ac access, n NewInvitation) err
 	if err := ac.reaches(n.Role); err != nil {
 		return err
 	}
-	if u, err := t.core.FindUser(ctx, realm, kit.Email, n.Email); err == nil {
+	if u, err := t.core.FindUser(ctx, realm, vault.Email, n.Email); err == nil {
 		if member, err := t.isMember(ctx, is.id, u.ID); err != nil {
 			return err
 		} else if member {
@@ -151,7 +152,7 @@ func (is Invitations) check(ctx context.Context, ac access, n NewInvitation) err
 		return err
 	}
 	// To replace an invitation is to revoke it.
-	earlier, err := is.to(ctx, t.core.Index(realm, kit.Email, n.Email))
+	earlier, err := is.to(ctx, t.core.Index(realm, vault.Email, n.Email))
 	if earlier != nil {
 		err = is.reaches(ac, *earlier)
 	}
@@ -164,7 +165,7 @@ func (is Invitations) check(ctx context.Context, ac access, n NewInvitation) err
 // to returns the tenant's open invitation to an address, or nil.
 func (is Invitations) to(ctx context.Context, emailIndex string) (*store.Invitation, error) {
 	core := is.t.core
-	for r, err := range kit.All(func(after string, limit int) ([]store.Invitation, error) {
+	for r, err := range vault.All(func(after string, limit int) ([]store.Invitation, error) {
 		return core.Store.Invitations.List(ctx, store.InvitationQuery{EmailIndex: emailIndex, After: after, Limit: limit, Now: core.Now()})
 	}, func(r store.Invitation) string { return r.ID }) {
 		if err != nil {
@@ -181,13 +182,13 @@ func (is Invitations) to(ctx context.Context, emailIndex string) (*store.Invitat
 func (is Invitations) dropFor(ctx context.Context, ac access, userID string) error {
 	u, err := is.t.core.User(ctx, ac.tenant.Realm, userID)
 	if err != nil || u.EmailIndex == "" {
-		return kit.Missing(err, nil)
+		return vault.Missing(err, nil)
 	}
 	r, err := is.to(ctx, u.EmailIndex)
 	if r == nil {
 		return err
 	}
-	return kit.Missing(is.drop(ctx, ac, r.ID), nil)
+	return vault.Missing(is.drop(ctx, ac, r.ID), nil)
 }
 
 func (is Invitations) drop(ctx context.Context, ac access, id string) error {
@@ -220,7 +221,7 @@ func (is Invitations) List(ctx context.Context, p auth.Page) (*InvitationList, e
 	if err != nil {
 		return nil, err
 	}
-	records, next, err := kit.Paged(p.Cursor, p.Limit, func(limit int) ([]store.Invitation, error) {
+	records, next, err := vault.Paged(p.Cursor, p.Limit, func(limit int) ([]store.Invitation, error) {
 		return t.core.Store.Invitations.List(ctx, store.InvitationQuery{TenantID: is.id, After: p.Cursor, Limit: limit, Now: t.core.Now()})
 	}, func(r store.Invitation) string { return r.ID })
 	if err != nil {
@@ -243,7 +244,7 @@ var errNoInvitation = autherr.ErrNotFound.WithMessage("There is no such invitati
 func (is Invitations) Revoke(ctx context.Context, id string) error {
 	t := is.t
 	return t.write(ctx, is.id, need{permission: rbac.MembersInvite}, func(ctx context.Context, ac access) error {
-		if !kit.IsID(id) {
+		if !vault.IsID(id) {
 			return errNoInvitation
 		}
 		r, err := t.core.Store.Invitations.Get(ctx, id, t.core.Now())
@@ -256,6 +257,6 @@ func (is Invitations) Revoke(ctx context.Context, id string) error {
 		if err == nil {
 			err = is.drop(ctx, ac, id)
 		}
-		return kit.Missing(err, errNoInvitation)
+		return vault.Missing(err, errNoInvitation)
 	})
 }

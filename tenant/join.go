@@ -9,16 +9,16 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 )
 
 // byToken returns the open invitation that a link's token names, and its tenant.
-func (t *Tenants) byToken(ctx context.Context, raw string) (pending, *kit.Tenant, error) {
+func (t *Tenants) byToken(ctx context.Context, raw string) (pending, *vault.Tenant, error) {
 	realm := caller.From(ctx).Realm
 	raw = strings.Join(strings.Fields(raw), "")
 	id, _, _ := strings.Cut(strings.TrimPrefix(raw, tokenPrefix), "_")
-	if !kit.IsID(id) {
+	if !vault.IsID(id) {
 		return pending{}, nil, autherr.ErrInvalidLink
 	}
 	r, err := t.core.Store.Invitations.Get(ctx, id, t.core.Now())
@@ -26,7 +26,7 @@ func (t *Tenants) byToken(ctx context.Context, raw string) (pending, *kit.Tenant
 		err = autherr.ErrInvalidLink
 	}
 	if err != nil {
-		return pending{}, nil, kit.Missing(err, autherr.ErrInvalidLink)
+		return pending{}, nil, vault.Missing(err, autherr.ErrInvalidLink)
 	}
 	tn, err := t.core.Tenant(ctx, realm, r.TenantID)
 	if err != nil {
@@ -43,7 +43,7 @@ func asLinkError(err error) error {
 	if errors.Is(err, autherr.ErrNotFound) {
 		return autherr.ErrInvalidLink
 	}
-	return kit.Missing(err, autherr.ErrInvalidLink)
+	return vault.Missing(err, autherr.ErrInvalidLink)
 }
 
 // Preview is what an invitation's holder may see before they sign in.
@@ -65,7 +65,7 @@ func (t *Tenants) Preview(ctx context.Context, token string) (*Preview, error) {
 // Accept makes the user, whose address must be the invited one, a member. It needs
 // [Tenants.As]. Someone without an account gives the token to auth.Auth.Register instead.
 func (t *Tenants) Accept(ctx context.Context, token string) (*Tenant, error) {
-	ctx, me, err := t.core.Open(ctx, t.claims)
+	ctx, me, err := t.core.Accounts.Self(t.claims).Open(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +82,7 @@ func (t *Tenants) Accept(ctx context.Context, token string) (*Tenant, error) {
 			return err
 		}
 		// They hold both the session and the mailbox.
-		_, err := t.core.ChangeSelf(ctx, me, kit.Event{Type: "email.verified"}, func(u *kit.User) error {
+		_, err := t.core.Accounts.ChangeSelf(ctx, me, vault.Event{Type: "email.verified"}, func(u *vault.User) error {
 			if u.Email != invitation.Email {
 				return wrongAddress
 			}
@@ -98,7 +98,7 @@ func (t *Tenants) Accept(ctx context.Context, token string) (*Tenant, error) {
 }
 
 // join spends the invitation and takes a seat, or does neither.
-func (t *Tenants) join(ctx context.Context, invitation pending, u *kit.User) error {
+func (t *Tenants) join(ctx context.Context, invitation pending, u *vault.User) error {
 	tn, err := t.core.LockTenant(ctx, u.Realm, invitation.TenantID, nil)
 	if err == nil {
 		err = t.core.Store.Invitations.Delete(ctx, invitation.ID)
@@ -133,14 +133,14 @@ func (t *Tenants) checkInviter(ctx context.Context, realm string, invitation pen
 	}
 	u, err := t.core.User(ctx, realm, m.UserID)
 	if err == nil && (u.Disabled || u.Claimed != invitation.claimed ||
-		!roles.For(m.Role).Can(rbac.MembersInvite) || !kit.Covers(roles, m.Role, invitation.Role)) {
+		!roles.For(m.Role).Can(rbac.MembersInvite) || !vault.Covers(roles, m.Role, invitation.Role)) {
 		err = autherr.ErrInvalidLink
 	}
 	return err
 }
 
 // signUp makes or joins a tenant in the transaction that creates the user.
-func (t *Tenants) signUp(ctx context.Context, v *kit.Violations, s *kit.SignUp) error {
+func (t *Tenants) signUp(ctx context.Context, v *vault.Violations, s *vault.SignUp) error {
 	switch {
 	case s.TenantName != "" && s.InvitationToken != "":
 		v.Add("tenant_name", "exclusive", "Give a tenant's name or an invitation, not both.")

@@ -9,14 +9,14 @@ import (
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/internal/caller"
 	"github.com/lintel-auth/auth/internal/ident"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/store"
 )
 
 const maxName = 100
 
-func parseName(v *kit.Violations, field, name string) string {
+func parseName(v *vault.Violations, field, name string) string {
 	name, err := ident.Text(name, maxName)
 	if err != nil {
 		v.Add(field, "format", err.Error())
@@ -39,11 +39,11 @@ func (t *Tenants) Create(ctx context.Context, n NewTenant) (*Tenant, error) {
 	if err != nil {
 		return nil, err
 	}
-	var v kit.Violations
+	var v vault.Violations
 	tn := t.draft(ctx, parseName(&v, "name", n.Name))
 	if me.User != nil {
 		n.OwnerID = me.User.ID
-	} else if !kit.IsID(n.OwnerID) {
+	} else if !vault.IsID(n.OwnerID) {
 		v.Add("owner_id", "required", "Give the ID of the user who will own it.")
 	}
 	if err := v.Err(); err != nil {
@@ -55,24 +55,24 @@ func (t *Tenants) Create(ctx context.Context, n NewTenant) (*Tenant, error) {
 	return t.public(tn, rbac.Owner), nil
 }
 
-func (t *Tenants) draft(ctx context.Context, name string) *kit.Tenant {
-	return &kit.Tenant{
-		Tenant:        store.Tenant{ID: kit.NewID(), Realm: caller.From(ctx).Realm, CreatedAt: t.core.Now()},
-		TenantPrivate: kit.TenantPrivate{Name: name},
+func (t *Tenants) draft(ctx context.Context, name string) *vault.Tenant {
+	return &vault.Tenant{
+		Tenant:        store.Tenant{ID: vault.NewID(), Realm: caller.From(ctx).Realm, CreatedAt: t.core.Now()},
+		TenantPrivate: vault.TenantPrivate{Name: name},
 	}
 }
 
-func (t *Tenants) create(ctx context.Context, tn *kit.Tenant, ownerID string) error {
+func (t *Tenants) create(ctx context.Context, tn *vault.Tenant, ownerID string) error {
 	owner, err := t.core.User(ctx, tn.Realm, ownerID)
 	if err != nil {
-		return kit.Missing(err, kit.ErrNoUser)
+		return vault.Missing(err, vault.ErrNoUser)
 	}
 	record, err := t.core.SealTenant(tn)
 	if err == nil {
 		err = t.core.Store.Tenants.Create(ctx, record)
 	}
 	if err == nil {
-		err = t.core.Record(ctx, kit.Event{Type: "tenant.created", User: owner, TenantID: tn.ID})
+		err = t.core.Record(ctx, vault.Event{Type: "tenant.created", User: owner, TenantID: tn.ID})
 	}
 	if err == nil {
 		err = t.seat(ctx, tn, ownerID, rbac.Owner, nil)
@@ -118,7 +118,7 @@ func (t *Tenants) List(ctx context.Context, p auth.Page) (*List, error) {
 	}
 	realm, list, roles := caller.From(ctx).Realm, &List{Tenants: []*Tenant{}}, map[string]string{}
 	var records []store.Tenant
-	records, list.NextCursor, err = kit.Paged(p.Cursor, p.Limit, func(limit int) ([]store.Tenant, error) {
+	records, list.NextCursor, err = vault.Paged(p.Cursor, p.Limit, func(limit int) ([]store.Tenant, error) {
 		if me.User == nil {
 			return t.core.Store.Tenants.List(ctx, store.TenantQuery{Realm: realm, After: p.Cursor, Limit: limit})
 		}
@@ -129,7 +129,7 @@ func (t *Tenants) List(ctx context.Context, p auth.Page) (*List, error) {
 	}
 	for _, r := range records {
 		tn, err := t.core.OpenTenant(realm, r)
-		if errors.Is(err, kit.ErrNoTenant) || r.Private == nil {
+		if errors.Is(err, vault.ErrNoTenant) || r.Private == nil {
 			continue
 		} else if err != nil {
 			return nil, err
@@ -158,7 +158,7 @@ func (t *Tenants) tenantsOf(ctx context.Context, q store.MemberQuery, roles map[
 }
 
 // change edits a tenant's own record.
-func (t *Tenants) change(ctx context.Context, id string, n need, event string, edit func(*kit.Tenant)) (changed *Tenant, err error) {
+func (t *Tenants) change(ctx context.Context, id string, n need, event string, edit func(*vault.Tenant)) (changed *Tenant, err error) {
 	err = t.write(ctx, id, n, func(ctx context.Context, ac access) error {
 		tn, err := t.core.LockTenant(ctx, ac.tenant.Realm, id, edit)
 		if err == nil && tn.ClaimsVersion != ac.tenant.ClaimsVersion {
@@ -178,28 +178,28 @@ func (t *Tenants) change(ctx context.Context, id string, n need, event string, e
 
 // Rename needs rbac.TenantUpdate.
 func (t *Tenants) Rename(ctx context.Context, id, name string) (*Tenant, error) {
-	var v kit.Violations
+	var v vault.Violations
 	name = parseName(&v, "name", name)
 	if err := v.Err(); err != nil {
 		return nil, err
 	}
-	return t.change(ctx, id, need{permission: rbac.TenantUpdate}, "tenant.updated", func(tn *kit.Tenant) { tn.Name = name })
+	return t.change(ctx, id, need{permission: rbac.TenantUpdate}, "tenant.updated", func(tn *vault.Tenant) { tn.Name = name })
 }
 
 // SetSeats, for the host only, sets a tenant's limit on members: a number, [Unlimited],
 // or 0 for Config.Seats. Members beyond a lowered limit stay.
 func (t *Tenants) SetSeats(ctx context.Context, id string, seats int) error {
 	if seats < Unlimited {
-		return kit.Invalid("seats", "range", "The number of seats must not be below -1.")
+		return vault.Invalid("seats", "range", "The number of seats must not be below -1.")
 	}
-	_, err := t.change(ctx, id, need{host: true}, "tenant.seats_changed", func(tn *kit.Tenant) { tn.Seats = seats })
+	_, err := t.change(ctx, id, need{host: true}, "tenant.seats_changed", func(tn *vault.Tenant) { tn.Seats = seats })
 	return err
 }
 
 // RefreshClaims, for the host only, makes every access token that names the tenant
 // stale. Call it after the tenant's subscription has changed.
 func (t *Tenants) RefreshClaims(ctx context.Context, id string) error {
-	_, err := t.change(ctx, id, need{host: true}, "tenant.claims_changed", func(tn *kit.Tenant) { tn.ClaimsVersion++ })
+	_, err := t.change(ctx, id, need{host: true}, "tenant.claims_changed", func(tn *vault.Tenant) { tn.ClaimsVersion++ })
 	return err
 }
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/store"
 )
@@ -47,7 +47,7 @@ func (ms Members) List(ctx context.Context, p auth.Page) (*MemberList, error) {
 	if err != nil {
 		return nil, err
 	}
-	records, next, err := kit.Paged(p.Cursor, p.Limit, func(limit int) ([]store.Member, error) {
+	records, next, err := vault.Paged(p.Cursor, p.Limit, func(limit int) ([]store.Member, error) {
 		return ms.t.core.Store.Members.List(ctx, store.MemberQuery{TenantID: ms.id, After: p.Cursor, Limit: limit})
 	}, func(m store.Member) string { return m.UserID })
 	if err != nil {
@@ -98,8 +98,8 @@ var errAlreadyMember = autherr.ErrConflict.WithMessage("This person is a member 
 // Add, for the host only, makes a user a member without asking them.
 func (ms Members) Add(ctx context.Context, userID, role string) error {
 	return ms.t.write(ctx, ms.id, need{host: true}, func(ctx context.Context, ac access) error {
-		if !kit.IsID(userID) {
-			return kit.ErrNoUser
+		if !vault.IsID(userID) {
+			return vault.ErrNoUser
 		}
 		if err := ac.grants(role); err != nil {
 			return err
@@ -114,15 +114,15 @@ func (ms Members) Add(ctx context.Context, userID, role string) error {
 }
 
 // seat adds a member to a locked tenant, if it has room.
-func (t *Tenants) seat(ctx context.Context, tn *kit.Tenant, userID, role string, details map[string]string) error {
+func (t *Tenants) seat(ctx context.Context, tn *vault.Tenant, userID, role string, details map[string]string) error {
 	if err := t.checkRoom(ctx, tn); err != nil {
 		return err
 	}
 	m := store.Member{TenantID: tn.ID, UserID: userID, Role: role, JoinedAt: t.core.Now()}
-	return t.core.SetMember(ctx, tn.Realm, m, kit.Event{Type: "member.added", Details: details})
+	return t.core.SetMember(ctx, tn.Realm, m, vault.Event{Type: "member.added", Details: details})
 }
 
-func (t *Tenants) checkRoom(ctx context.Context, tn *kit.Tenant) error {
+func (t *Tenants) checkRoom(ctx context.Context, tn *vault.Tenant) error {
 	if t.seats(tn) == Unlimited {
 		return nil
 	}
@@ -130,7 +130,7 @@ func (t *Tenants) checkRoom(ctx context.Context, tn *kit.Tenant) error {
 	if err == nil && taken >= t.seats(tn) {
 		err = autherr.ErrSeatLimit
 	}
-	return kit.Outage(err)
+	return vault.Outage(err)
 }
 
 // SetRole needs rbac.MembersSetRole, and a role no lower than the old and the new.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/rbac"
 	"github.com/lintel-auth/auth/store"
 )
@@ -29,7 +29,7 @@ func (ms Members) Transfer(ctx context.Context, userID string) error {
 			return err
 		}
 		if heir.Role == rbac.Owner && !owners.Able(userID) {
-			return kit.ErrCannotOwn
+			return vault.ErrCannotOwn
 		}
 		return ms.handOver(ctx, ac, heir, slices.DeleteFunc(owners.All, func(m store.Member) bool {
 			return m.UserID == userID || (ac.User != nil && m.UserID != ac.User.ID)
@@ -56,7 +56,7 @@ func (ms Members) handOver(ctx context.Context, ac access, heir store.Member, le
 
 // belowOwner returns, of the roles below owner, the one that covers the most others, or "".
 func belowOwner(roles *rbac.Set) string {
-	for _, role := range slices.Backward(kit.RolesWithin(roles, rbac.Owner)) {
+	for _, role := range slices.Backward(vault.RolesWithin(roles, rbac.Owner)) {
 		if role != rbac.Owner {
 			return role
 		}
@@ -70,9 +70,9 @@ func belowOwner(roles *rbac.Set) string {
 // From [Tenants.As] it is for a platform administrator, who need not be a member and
 // cannot name themself. It needs rbac.UsersSetRole of their platform role, and is sensitive.
 func (ms Members) AppointOwner(ctx context.Context, userID string) (err error) {
-	var admin *kit.User
+	var admin *vault.User
 	if ms.t.asUser {
-		if ctx, admin, err = ms.t.core.Administer(ctx, ms.t.claims, rbac.UsersSetRole); err != nil {
+		if ctx, admin, err = ms.t.core.Accounts.Admin(ms.t.claims).MayGovern(ctx, rbac.UsersSetRole); err != nil {
 			return err
 		}
 		if admin.ID == userID {
@@ -80,7 +80,7 @@ func (ms Members) AppointOwner(ctx context.Context, userID string) (err error) {
 		}
 	}
 	// The administrator has the host's authority here, whatever their role in the tenant.
-	return ms.t.locked(ctx, kit.SignedIn{}, ms.id, need{}, func(ctx context.Context, ac access) error {
+	return ms.t.locked(ctx, vault.SignedIn{}, ms.id, need{}, func(ctx context.Context, ac access) error {
 		owners, err := ms.t.core.Owners(ctx, ms.id)
 		if err != nil {
 			return err

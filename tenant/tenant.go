@@ -16,9 +16,9 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/internal/callback"
-	"github.com/lintel-auth/auth/internal/feature"
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/internal/rest"
+	"github.com/lintel-auth/auth/internal/core"
+	"github.com/lintel-auth/auth/internal/endpoint"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/token"
 )
 
@@ -53,14 +53,14 @@ type Tenant struct {
 	Role string `json:"role,omitempty"`
 }
 
-type routePort = rest.Port
+type routePort = endpoint.Port
 
 // Tenants manages the tenants of one realm. From [New] it has the host's authority,
 // in the context's realm, and checks no permissions. From [Tenants.As] it acts as a user.
 type Tenants struct {
 	routePort
 
-	core feature.Core
+	core *core.Parts[auth.Auth, auth.User, auth.Tokens]
 	cfg  Config
 	// asUser is apart from claims so that nil claims are no one, not the host.
 	asUser bool
@@ -69,7 +69,7 @@ type Tenants struct {
 
 // New switches tenants on for a. Call it once, before serving.
 func New(a *auth.Auth, c Config) (*Tenants, error) {
-	t := &Tenants{core: feature.Of(a), cfg: c}
+	t := &Tenants{core: core.Of(a), cfg: c}
 	t.cfg.OnCreate = callback.Wrap(t.core.Host, "tenant.Config.OnCreate", c.OnCreate)
 	t.cfg.OnDelete = callback.Wrap(t.core.Host, "tenant.Config.OnDelete", c.OnDelete)
 	t.cfg.MaxOwned, t.cfg.InvitationLifetime = cmp.Or(c.MaxOwned, 50), cmp.Or(c.InvitationLifetime, 7*24*time.Hour)
@@ -86,8 +86,8 @@ func New(a *auth.Auth, c Config) (*Tenants, error) {
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
-	t.routePort = rest.Described(rest.NewPort(t.routes()...), describe)
-	if err := t.core.Mount(kit.Extension{Name: "tenant", SignUp: t.signUp, TenantDeleted: t.cfg.OnDelete}); err != nil {
+	t.routePort = endpoint.Described(endpoint.NewPort(t.routes()...), describe)
+	if err := t.core.Mount(vault.Extension{Name: "tenant", SignUp: t.signUp, TenantDeleted: t.cfg.OnDelete}); err != nil {
 		return nil, err
 	}
 	return t, nil
@@ -104,8 +104,8 @@ func (t *Tenants) As(claims *token.Claims) *Tenants {
 // UsersMayCreate reports whether Config.MaxOwned lets users create tenants at all.
 func (t *Tenants) UsersMayCreate() bool { return t.cfg.MaxOwned > 0 }
 
-func (t *Tenants) seats(tn *kit.Tenant) int { return cmp.Or(tn.Seats, t.cfg.Seats, Unlimited) }
+func (t *Tenants) seats(tn *vault.Tenant) int { return cmp.Or(tn.Seats, t.cfg.Seats, Unlimited) }
 
-func (t *Tenants) public(tn *kit.Tenant, role string) *Tenant {
+func (t *Tenants) public(tn *vault.Tenant, role string) *Tenant {
 	return &Tenant{ID: tn.ID, Name: tn.Name, Seats: t.seats(tn), CreatedAt: tn.CreatedAt.UTC(), Role: role}
 }

@@ -13,7 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/token"
 )
 

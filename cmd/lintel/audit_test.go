@@ -9,7 +9,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/authenv"
 	"github.com/lintel-auth/auth/events"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // stuckNode is an application whose publisher "crm" has refused the second of three events for an hour.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/relay"
+	"github.com/lintel-auth/auth/internal/audit/relay"
 )
 
 // stalled is longer than a lease and a retry's pause together.

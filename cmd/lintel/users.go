@@ -16,7 +16,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 func userCommands() []command {
@@ -70,7 +70,7 @@ func (c *cli) onUser(flags *flag.FlagSet, change func(ctx context.Context, users
 func find(ctx context.Context, users auth.Users, name string) (*auth.User, error) {
 	id := auth.Identifier{Username: name}
 	switch {
-	case kit.IsID(strings.ToLower(name)):
+	case vault.IsID(strings.ToLower(name)):
 		if u, err := users.Get(ctx, strings.ToLower(name)); !errors.Is(err, autherr.ErrNotFound) {
 			return u, err
 		}

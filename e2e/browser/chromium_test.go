@@ -11,8 +11,8 @@ import (
 	"github.com/chromedp/cdproto/webauthn"
 	"github.com/chromedp/chromedp"
 
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 // patience bounds a whole test, generously: only a hang should reach it.

@@ -17,8 +17,8 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 	"github.com/lintel-auth/auth/mfa"
 )
 
@@ -68,7 +68,8 @@ func TestPagesSignUpEnrolAndRecoverWithoutJavaScript(t *testing.T) {
 
 	v.visit("/auth/forgot-password").audit().fill("email", Email).click("Send the link", "Check your email").audit()
 	v.visit(s.Last(Email, "reset_password").Link).audit().fill("new_password", newPassword).click("Save the password", "Sign in with the new one")
-	v.signIn(newPassword, "Two-step verification").fill("code", code()).click("Continue", "Notes")
+	v.signIn(newPassword, "Two-step verification").fill("code", code()).click("Continue", "Check your account").audit()
+	v.click("These are mine", "Notes")
 }
 
 func TestPagesManageAnAccountWithoutJavaScript(t *testing.T) {

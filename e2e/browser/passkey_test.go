@@ -11,7 +11,7 @@ import (
 	"github.com/chromedp/cdproto/webauthn"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/passkey"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // site is a node whose BaseURL is its own loopback port.

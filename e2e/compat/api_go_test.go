@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/tools/go/packages"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func isInternal(path string) bool { return slices.Contains(strings.Split(path, "/"), "internal") }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 type document struct {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // run returns the output of a program that must succeed. env is added to the test's own.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 const (

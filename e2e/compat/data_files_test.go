@@ -14,8 +14,8 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 	"github.com/lintel-auth/auth/store/postgres"
 	"github.com/lintel-auth/auth/store/redis"
 )

@@ -18,7 +18,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/importer"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/onboarding"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/password"

@@ -14,7 +14,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/importer"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/mfa"
 	"github.com/lintel-auth/auth/social"
 	"github.com/lintel-auth/auth/token"

@@ -20,8 +20,8 @@ import (
 	"golang.org/x/mod/zip"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 // release is the working tree as it stands, committed and tagged in a repository of its own.

@@ -7,7 +7,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/events"
 	"github.com/lintel-auth/auth/httpapi"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/onboarding"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/privacy"

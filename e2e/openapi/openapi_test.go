@@ -15,7 +15,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/httpapi"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/onboarding"
 	"github.com/lintel-auth/auth/passkey"
 	"github.com/lintel-auth/auth/privacy"
@@ -79,7 +79,7 @@ func TestTheseTestsMountEveryFeature(t *testing.T) {
 	}
 	found := map[string]bool{}
 	for _, file := range Must(filepath.Glob("../../*/*.go")) {
-		if strings.Contains(string(Must(os.ReadFile(file))), "= rest.Port\n") {
+		if strings.Contains(string(Must(os.ReadFile(file))), "= endpoint.Port\n") {
 			found[filepath.Base(filepath.Dir(file))] = true
 		}
 	}

@@ -18,8 +18,8 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/events"
 	"github.com/lintel-auth/auth/events/rabbitmq"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 // scene is one test's share of the broker: an exchange, and a link that it can break.

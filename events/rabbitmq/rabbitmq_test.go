@@ -11,7 +11,7 @@ import (
 
 	"github.com/lintel-auth/auth/events"
 	"github.com/lintel-auth/auth/events/rabbitmq"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func publisher(t *testing.T, cfg rabbitmq.Config) *rabbitmq.Publisher {

@@ -16,7 +16,7 @@ import (
 
 	"github.com/lintel-auth/auth/events"
 	"github.com/lintel-auth/auth/events/webhook"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 const url = "https://crm.example.test/hunter2?code=hunter2"

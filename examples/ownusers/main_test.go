@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/lintel-auth/auth/authenv"
-	. "github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/store/storetest"
 )

@@ -15,8 +15,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lintel-auth/auth/internal/rig"
-	"github.com/lintel-auth/auth/internal/testenv"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 )
 
 func TestTheWholeFlowRunsOnEachStore(t *testing.T) {

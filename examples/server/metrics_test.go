@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func TestMetricsAreServed(t *testing.T) {

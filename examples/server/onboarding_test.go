@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 func TestOnboardingIsMounted(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // Listing providers contacts none of them.

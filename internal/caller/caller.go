@@ -91,3 +91,6 @@ func SignedFrom(ctx context.Context) *Signed {
 	s, _ := ctx.Value(signedKey{}).(*Signed)
 	return s
 }
+
+// Realm returns the realm of the call.
+func Realm(ctx context.Context) string { return From(ctx).Realm }

@@ -19,6 +19,13 @@ type refusal string
 
 func (r refusal) Error() string { return string(r) }
 
+// These are the most characters of a name, of a short label such as a locale, and of an ID that a client chooses.
+const (
+	MaxName = 200
+	MaxTag  = 64
+	MaxID   = 128
+)
+
 const (
 	errEncoding = refusal("Use valid UTF-8 text.")
 	errTooLong  = refusal("This is too long.")

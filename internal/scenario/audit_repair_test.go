@@ -8,7 +8,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 const auditWhy = "incident 114"

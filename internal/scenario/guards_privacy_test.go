@@ -6,8 +6,9 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	"github.com/lintel-auth/auth/internal/kit"
-	. "github.com/lintel-auth/auth/internal/rig"
+	"github.com/lintel-auth/auth/internal/core"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
+	"github.com/lintel-auth/auth/internal/vault"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/tenant"
 )
@@ -75,7 +76,7 @@ func TestAClaimByLinkUnderTheFirstReleaseHidesTheStrangersIP(t *testing.T) {
 	w := teamStart(t, Memory(), tenant.Config{})
 	Must(w.Register(w.From("203.0.113.9"), auth.Registration{Email: Email, Password: Password}))
 	id := Must(openMagic(w.Rig, magicLink(w.Rig, Email))).User.ID
-	Must(kit.Of(w.Auth).UpdateUser(w.Ctx, "", id, func(u *kit.User) error {
+	Must(core.Of(w.Auth).UpdateUser(w.Ctx, "", id, func(u *vault.User) error {
 		u.ClaimID = "" // which that release did not keep
 		return nil
 	}))

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 )
 
 // move is something to do with a turn. Its weight is from 1 to 10.

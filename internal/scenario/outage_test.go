@@ -12,7 +12,7 @@ import (
 
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/sender"
 	"github.com/lintel-auth/auth/store"

@@ -10,7 +10,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/events"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/onboarding"
 	"github.com/lintel-auth/auth/privacy"
 )

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/lintel-auth/auth"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	"github.com/lintel-auth/auth/privacy"
 	"github.com/lintel-auth/auth/tenant"
 )

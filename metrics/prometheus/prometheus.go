@@ -15,7 +15,7 @@ import (
 	prom "github.com/prometheus/client_golang/prometheus"
 
 	"github.com/lintel-auth/auth"
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/core"
 	"github.com/lintel-auth/auth/internal/provider"
 )
 
@@ -37,7 +37,7 @@ func Register(registry prom.Registerer, a *auth.Auth, cfg Config) error {
 	if err := m.Err(); err != nil {
 		return err
 	}
-	k, window := kit.Of(a), cmp.Or(cfg.ActiveWindow, 24*time.Hour)
+	k, window := core.Of(a).DB, cmp.Or(cfg.ActiveWindow, 24*time.Hour)
 	c := &collector{
 		auth: a, metrics: newMetrics(),
 		log: newReading(k, "event log", 5*time.Second, 5*time.Second, func(ctx context.Context) (*auth.AuditStatus, error) {

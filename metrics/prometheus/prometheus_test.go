@@ -17,7 +17,7 @@ import (
 	"github.com/lintel-auth/auth"
 	"github.com/lintel-auth/auth/autherr"
 	"github.com/lintel-auth/auth/events"
-	. "github.com/lintel-auth/auth/internal/rig"
+	. "github.com/lintel-auth/auth/internal/testkit/rig"
 	metrics "github.com/lintel-auth/auth/metrics/prometheus"
 	"github.com/lintel-auth/auth/privacy"
 )

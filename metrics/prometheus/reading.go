@@ -5,13 +5,13 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/kit"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // reading is a cached value from the store. However many scrapes there are, one
 // goroutine reads it, and rests for an interval after each read.
 type reading[T any] struct {
-	kit               *kit.Kit
+	db                *vault.DB
 	name              string
 	interval, timeout time.Duration
 	read              func(context.Context) (T, error)
@@ -25,15 +25,15 @@ type reading[T any] struct {
 	known bool
 }
 
-func newReading[T any](k *kit.Kit, name string, interval, timeout time.Duration, read func(context.Context) (T, error)) *reading[T] {
-	return &reading[T]{kit: k, name: name, interval: interval, timeout: timeout, read: read, wanted: make(chan struct{}, 1)}
+func newReading[T any](k *vault.DB, name string, interval, timeout time.Duration, read func(context.Context) (T, error)) *reading[T] {
+	return &reading[T]{db: k, name: name, interval: interval, timeout: timeout, read: read, wanted: make(chan struct{}, 1)}
 }
 
 // refresh starts a read if one is due. Its channel is closed once none is under way.
 func (r *reading[T]) refresh() <-chan struct{} {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if !r.busy && r.kit.Now().Sub(r.at).Abs() >= r.interval {
+	if !r.busy && r.db.Now().Sub(r.at).Abs() >= r.interval {
 		r.busy, r.done = true, make(chan struct{})
 		r.wanted <- struct{}{}
 	}
@@ -71,11 +71,11 @@ func (r *reading[T]) serve(ctx context.Context) {
 		value, err := r.read(bounded)
 		cancel()
 		if err != nil && !failing && ctx.Err() == nil {
-			r.kit.Log.WarnContext(ctx, "lintel: a metric cannot be read", "metric", r.name, "error", err)
+			r.db.Log.WarnContext(ctx, "lintel: a metric cannot be read", "metric", r.name, "error", err)
 		}
 		failing = err != nil
 		r.mu.Lock()
-		r.busy, r.at, r.value, r.known = false, r.kit.Now(), value, !failing
+		r.busy, r.at, r.value, r.known = false, r.db.Now(), value, !failing
 		close(r.done)
 		r.mu.Unlock()
 	}

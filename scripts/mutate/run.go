@@ -13,7 +13,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/lintel-auth/auth/scripts/mutate/probe"
+	"github.com/lintel-auth/auth/internal/testkit/probe"
 )
 
 // test is a top-level test, with what it did when no guard was off.

@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/lintel-auth/auth/internal/kit"
-	"github.com/lintel-auth/auth/scripts/mutate/probe"
+	"github.com/lintel-auth/auth/internal/testkit/probe"
+	"github.com/lintel-auth/auth/internal/vault"
 )
 
 // plumbing matches what passes an error on, or asks whether a store or a hook is configured.
@@ -149,7 +149,7 @@ func (s *schema) noteCauses(d *ast.GenDecl) {
 // table mutates the table where it is read, which shows the tests that reach each cell.
 func (s *schema) table(read ast.Node, row string) {
 	s.wrap(read, "mutantProbe.Causes("+row+".About, ", fmt.Sprintf(", %#v...)", s.causes))
-	for _, c := range kit.Credentials {
+	for _, c := range vault.Credentials {
 		for i, cause := range s.causes {
 			if c.EndedBy&(1<<i) != 0 {
 				s.add(probe.Cell(c.About, cause))

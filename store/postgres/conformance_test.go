@@ -3,7 +3,7 @@ package postgres_test
 import (
 	"testing"
 
-	"github.com/lintel-auth/auth/internal/testenv"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/store/postgres"
 	"github.com/lintel-auth/auth/store/storetest"

@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/lintel-auth/auth/internal/testenv"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/store/postgres"
 )

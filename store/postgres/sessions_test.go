@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/testenv"
+	"github.com/lintel-auth/auth/internal/testkit/testenv"
 	"github.com/lintel-auth/auth/store"
 	"github.com/lintel-auth/auth/store/postgres"
 )

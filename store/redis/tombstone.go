@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/lintel-auth/auth/internal/joined"
+	"github.com/lintel-auth/auth/internal/shortcut"
 	"github.com/lintel-auth/auth/store"
 )
 
@@ -29,8 +29,8 @@ func (ts tokens) Bury(ctx context.Context, sessionID string, until time.Time) er
 	return missingIsFine(ts.bury(ctx, sessionTombstone(sessionID), until))
 }
 
-func (ts tokens) JoinSessions(users store.UserStore) joined.Read {
-	base, ok := ts.base.Tombstones.(joined.Tombstones)
+func (ts tokens) JoinSessions(users store.UserStore) shortcut.Read {
+	base, ok := ts.base.Tombstones.(shortcut.Tombstones)
 	if !ok {
 		return nil
 	}
@@ -46,7 +46,7 @@ func (ts tokens) JoinSessions(users store.UserStore) joined.Read {
 	}
 }
 
-func (ts tokens) AfterRead() joined.Update {
+func (ts tokens) AfterRead() shortcut.Update {
 	return func(ctx context.Context, s store.Session, now time.Time) error {
 		return ts.save(s, decimal(s.Version-1), now)(ctx)
 	}

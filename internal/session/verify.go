@@ -1,0 +1,140 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/revoke"
+	"github.com/lintel-auth/auth/internal/vault"
+	"github.com/lintel-auth/auth/store"
+	"github.com/lintel-auth/auth/token"
+)
+
+// Verify returns claims that the cache shares.
+func (ss *Sessions) Verify(ctx context.Context, r token.Request) (*token.Claims, error) {
+	cache, now := ss.DB.Feed.Cache, ss.DB.Clock()
+	trusted := cache.Trusted(now)
+	if trusted && !r.Fresh {
+		if c, usual := cache.Get(r.Token, r.Realm, now); c != nil {
+			// The rest was checked on the way in, and the entry ends when the token expires.
+			if !usual || r.Type != "" {
+				if err := ss.expect(r, now).Check(c); err != nil {
+					return nil, err
+				}
+			}
+			ss.DB.Counts.CacheHits.Inc()
+			return c, nil
+		}
+	}
+	ss.DB.Counts.CacheMisses.Add(1)
+	return ss.verifyUncached(ctx, r, now, trusted)
+}
+
+func (ss *Sessions) verifyUncached(ctx context.Context, r token.Request, now time.Time, trusted bool) (*token.Claims, error) {
+	if r.Token == "" {
+		return nil, autherr.ErrNoToken
+	}
+	cache := ss.DB.Feed.Cache
+	asOf := cache.Now()
+	if !trusted {
+		// The part of the feed that this node lacks may drop a key.
+		if err := ss.ReloadKeys(ctx); err != nil {
+			return nil, err
+		}
+	}
+	raw := strings.Clone(r.Token) // or the cache would pin the whole header
+	c, err := ss.parse(ctx, raw, ss.expect(r, now))
+	if err != nil {
+		return nil, err
+	}
+	until := earlier(now.Add(revoke.MaxAge), time.Unix(c.ExpiresAt, 0).Add(ss.Leeway.Truncate(time.Second)))
+	if c.Type == token.Service {
+		err = ss.confirmService(c)
+	} else {
+		until, err = ss.confirmUser(ctx, c, now, until)
+	}
+	if err != nil {
+		// What a fresh check has learnt holds for the cached answer too.
+		cache.Forget(raw)
+		return nil, err
+	}
+	subjects := append(make([]string, 0, 2+maxTenantAccess), c.Subject, c.SessionID)
+	for _, t := range c.TenantAccess {
+		subjects = append(subjects, t.TenantID)
+	}
+	cache.Put(raw, c, asOf, until, subjects...)
+	return c, nil
+}
+
+func (ss *Sessions) expect(r token.Request, now time.Time) token.Expect {
+	return token.Expect{
+		Issuer: ss.Issuer, Audience: ss.Audience, Realm: r.Realm, Type: r.Type,
+		Now: now, Leeway: ss.Leeway, MaxSize: ss.TokenBytes,
+	}
+}
+
+// parse looks for an unknown key in the store: another node may just have made it.
+func (ss *Sessions) parse(ctx context.Context, raw string, want token.Expect) (*token.Claims, error) {
+	c, err := token.Parse(raw, ss.DB.Keys.Verifiers(), want)
+	if err == nil || !errors.Is(err, token.ErrUnknownKey) {
+		return c, err
+	}
+	if err := ss.ReloadKeys(ctx); err != nil {
+		return nil, err
+	}
+	return token.Parse(raw, ss.DB.Keys.Verifiers(), want)
+}
+
+// confirmUser asks the store whether session, user and claims are still current.
+// It returns until, brought forward to when the answer could change by itself.
+func (ss *Sessions) confirmUser(ctx context.Context, c *token.Claims, now, until time.Time) (time.Time, error) {
+	u, s, err := ss.liveRecords(ctx, c.Realm, c.Subject, c.SessionID, now)
+	if err != nil {
+		return until, err
+	}
+	if c.Version != u.ClaimsVersion {
+		return until, autherr.ErrTokenStale
+	}
+	if version, err := ss.tenantVersion(ctx, c); err != nil {
+		return until, err
+	} else if version < 0 || version != c.TenantVersion {
+		return until, autherr.ErrTokenStale
+	}
+	if s.IdleTimeout > 0 {
+		due, err := ss.touch(ctx, s, now)
+		if err != nil {
+			return until, err
+		}
+		until = earlier(until, due)
+	}
+	return earlier(until, s.ExpiresAt), nil
+}
+
+// touch pushes back the idle timeout, now and then, and says when it is next due.
+func (ss *Sessions) touch(ctx context.Context, s store.Session, now time.Time) (due time.Time, err error) {
+	interval := min(s.IdleTimeout/10, time.Minute)
+	if now.Sub(s.ActiveAt) >= interval {
+		s.ActiveAt = ss.DB.Now()
+		s.Version++
+		// Whoever wins the swap has pushed it back too.
+		if err := ss.DB.Store.Tokens.Update(ctx, s, now); err != nil && !errors.Is(err, store.ErrConflict) {
+			return due, vault.Outage(err)
+		}
+	}
+	return s.ActiveAt.Add(interval), nil
+}
+
+func earlier(a, b time.Time) time.Time {
+	if b.Before(a) {
+		return b
+	}
+	return a
+}
+
+// LimitRequest counts one request by the token's subject.
+func (ss *Sessions) LimitRequest(ctx context.Context, c *token.Claims) error {
+	return ss.DB.Limiter.Allow(ctx, ss.DB.CounterKey("request", c.Realm, string(c.Type), c.Subject), ss.Requests)
+}

@@ -1,0 +1,123 @@
+package signin
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/lintel-auth/auth/autherr"
+	"github.com/lintel-auth/auth/internal/session"
+	"github.com/lintel-auth/auth/internal/vault"
+)
+
+// Gate is where every way of signing in ends. Nothing else creates a session.
+func (si *SignIn) Gate(ctx context.Context, p vault.Proof) (*session.Tokens, error) {
+	if err := si.admit(p.User, p); err != nil {
+		return nil, si.turnAway(ctx, p, err)
+	}
+	if !p.Challenged {
+		var err error
+		if p.Signals, err = si.suspicions(ctx, p); err != nil {
+			return nil, err
+		}
+	}
+	if p.User.MFA.Enabled() && !slices.Contains(p.Methods, vault.MethodMFA) {
+		return nil, si.askSecondFactor(ctx, p)
+	}
+	if doubts := si.doubts(p); len(doubts) > 0 {
+		p.Spend = p.Spend.Then(si.suspect(p.User, doubts))
+		return nil, si.askSecondFactor(ctx, p)
+	}
+	if p.User.MustChangePassword {
+		return nil, si.askNewPassword(ctx, p)
+	}
+	return si.startSession(ctx, p)
+}
+
+// admit checks the state of the account against the proof.
+func (si *SignIn) admit(u *vault.User, p vault.Proof) error {
+	switch {
+	case !u.Honours(vault.PurposeProof, p.User.Credentials):
+		// The password or a factor changed while the old one was being checked.
+		return autherr.ErrInvalidCredentials
+	case u.Disabled:
+		return autherr.ErrAccountDisabled
+	case si.Accounts.OwesVerification(u):
+		return autherr.ErrEmailNotVerified
+	}
+	return nil
+}
+
+// turnAway records that a good proof was refused. An outage is no refusal.
+func (si *SignIn) turnAway(ctx context.Context, p vault.Proof, err error) error {
+	if autherr.From(err).Status >= 500 {
+		return err
+	}
+	return si.Attempts.RecordRepeated(ctx, p.User.ID, "login.failed", p.User, strings.Join(p.Methods, " "), err)
+}
+
+// halt spends the proof, and returns a ticket for the step that must follow.
+func (si *SignIn) halt(ctx context.Context, p vault.Proof, event string, t vault.Ticket) (raw string, err error) {
+	err = si.DB.TxAfter(ctx, p.Spend, func(ctx context.Context) error {
+		if raw, err = si.DB.IssueTicket(ctx, t.For(p.User), si.StepLife); err != nil {
+			return err
+		}
+		if err := si.raise(ctx, p.User, "", p.Signals); err != nil {
+			return err
+		}
+		return si.DB.Record(ctx, vault.Event{Type: event, User: p.User, Details: map[string]string{"method": strings.Join(p.Methods, " ")}})
+	})
+	return raw, err
+}
+
+func (si *SignIn) askNewPassword(ctx context.Context, p vault.Proof) error {
+	raw, err := si.halt(ctx, p, "login.password_change_required", vault.Ticket{Purpose: vault.PurposeForcedReset})
+	if err != nil {
+		return err
+	}
+	return autherr.ErrPasswordChangeRequired.WithDetail("reset_token", raw)
+}
+
+func (si *SignIn) startSession(ctx context.Context, p vault.Proof) (*session.Tokens, error) {
+	// Hooks and signers may be slow or fail, so they run before anything is locked or written.
+	s, err := si.Sessions.New(ctx, p)
+	if err != nil {
+		return nil, si.turnAway(ctx, p, err)
+	}
+	tokens, err := si.Sessions.Issue(ctx, p.User, s)
+	if err != nil {
+		return nil, si.turnAway(ctx, p, err)
+	}
+	var refusal error
+	err = si.DB.TxAfter(ctx, p.Spend, func(ctx context.Context) error {
+		u, err := si.DB.UpdateUser(ctx, p.User.Realm, p.User.ID, func(u *vault.User) error {
+			u.LastLoginAt, refusal = s.CreatedAt, si.admit(u, p)
+			si.learn(ctx, u, p)
+			return refusal
+		})
+		if err != nil {
+			return vault.Missing(err, autherr.ErrInvalidCredentials)
+		}
+		tokens.User, s.Generation = u, u.Generation
+		details := map[string]string{"method": strings.Join(p.Methods, " ")}
+		if err := si.DB.Record(ctx, vault.Event{Type: "login", User: u, SessionID: s.ID, Details: details}); err != nil {
+			return err
+		}
+		if err := si.raise(ctx, u, s.ID, p.Signals); err != nil {
+			return err
+		}
+		record, err := u.SealSession(s)
+		if err != nil {
+			return err
+		}
+		return si.DB.Store.Tokens.Create(ctx, record, s.CreatedAt)
+	})
+	switch {
+	case refusal != nil:
+		return nil, si.turnAway(ctx, p, refusal)
+	case err != nil:
+		return nil, err
+	}
+	si.Sessions.EndReplaced(ctx)
+	return tokens, nil
+}

@@ -1,0 +1,116 @@
+package vault
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+	"sync"
+)
+
+// SignUp is a user on the way in, with what the request held for the features.
+type SignUp struct {
+	User *User
+	// Spend uses up what let them in.
+	Spend Spend
+
+	TenantName      string
+	InvitationToken string
+	Consents        []Consent
+
+	// Invited, set by a feature, lets them in where registration is closed.
+	Invited bool
+	// Tenant and TenantRole, set by a feature, are the tenant that they make or join.
+	Tenant     *Tenant
+	TenantRole string
+	// Steps, added by features, run in the transaction once the user is stored.
+	Steps []func(ctx context.Context) error
+}
+
+// Consent is auth.Consent.
+type Consent struct {
+	Type    string
+	Version string
+	Granted *bool
+}
+
+// Extension is a feature's part in the root package's flows. Any field may be nil.
+type Extension struct {
+	Name string
+	// SignUp checks a sign-up before anything is counted or written. It notes the
+	// rules that are broken, and adds its steps.
+	SignUp func(ctx context.Context, v *Violations, s *SignUp) error
+	// Provider returns the label of an identity provider, and whether it is still offered.
+	Provider func(name string) (label string, offered bool)
+	// TenantDeleted runs in the transaction that deletes a tenant.
+	TenantDeleted func(ctx context.Context, id string) error
+}
+
+// Extensions lists the features that have been mounted on a node.
+type Extensions struct {
+	mu   sync.RWMutex
+	list []Extension
+}
+
+// Extend adds e, or reports that one of its name is there.
+func (x *Extensions) Extend(e Extension) (ok bool) {
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if slices.ContainsFunc(x.list, func(o Extension) bool { return o.Name == e.Name }) {
+		return false
+	}
+	x.list = append(x.list, e)
+	return true
+}
+
+// Extended returns the extensions. Callers must not change the slice.
+func (x *Extensions) Extended() []Extension {
+	x.mu.RLock()
+	defer x.mu.RUnlock()
+	return x.list
+}
+
+// Has reports whether a feature is mounted.
+func (x *Extensions) Has(name string) bool {
+	return slices.ContainsFunc(x.Extended(), func(e Extension) bool { return e.Name == name })
+}
+
+// State returns what a feature keeps of a user, or its zero value.
+func State[T any](u *User, feature string) (state T, err error) {
+	if raw, ok := u.Features[feature]; ok {
+		if err := json.Unmarshal(raw, &state); err != nil {
+			return state, damaged("user", u.ID, err)
+		}
+	}
+	return state, nil
+}
+
+// SetState is the reverse of State.
+func SetState[T any](u *User, feature string, state T) (err error) {
+	if u.Features == nil {
+		u.Features = map[string]json.RawMessage{}
+	}
+	u.Features[feature], err = json.Marshal(state)
+	return err
+}
+
+// The states that a claim bears on, whether or not this node has the feature.
+const (
+	PrivacyState    = "privacy" // a user's latest consents
+	OnboardingState = "onboarding"
+)
+
+// ForgetState empties what a feature keeps of the user, if it keeps anything.
+func (u *User) ForgetState(feature string) {
+	if u.Features[feature] != nil {
+		u.Features[feature] = json.RawMessage("{}")
+	}
+}
+
+// doubtState adds "unconfirmed" to what a feature keeps of the user, for the feature to act on.
+func (u *User) doubtState(feature string) {
+	var state map[string]json.RawMessage
+	if json.Unmarshal(u.Features[feature], &state) == nil && state != nil {
+		state["unconfirmed"] = json.RawMessage("true")
+		u.Features[feature], _ = json.Marshal(state) // it has just been decoded
+	}
+}
