@@ -34,7 +34,7 @@ func manual(t *testing.T) []string {
 	if err != nil || len(pages) == 0 {
 		t.Fatalf("no pages: %v", err)
 	}
-	return append(pages, root+"/README.md", root+"/SECURITY.md")
+	return append(pages, root+"/README.md", root+"/SECURITY.md", root+"/CONTRIBUTING.md")
 }
 
 // block is the code between two fences.
