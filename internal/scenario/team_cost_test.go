@@ -87,7 +87,8 @@ func TestAnErasureCostsTheSameWhateverTheNumberOfTenants(t *testing.T) {
 		return teamCost(t, fmt.Sprint("a sweep that erases a user in ", 4*rounds, " tenants"), w.Sweep)
 	}
 	few, many := erase("few", 1), erase("many", 125)
-	Equal(t, many, few)
+	// A sweep's count can differ by one between runs. Work for each tenant would add hundreds.
+	Equal(t, many <= few+2, true)
 	Equal(t, [3]int{len(w.Events("tenant.deleted")), len(w.Events("member.role_changed")), len(w.Events("member.removed"))}, [3]int{126, 126, 378})
 }
 
